@@ -1,0 +1,1 @@
+"""Unit commitment under full AC power flow, with a proven optimality gap."""

@@ -1,0 +1,1 @@
+"""Compiled functions of the AC network, for Ipopt."""

@@ -1,0 +1,1 @@
+"""The nested multi-tree search: bounds from relaxations, schedules from Ipopt."""

@@ -1,0 +1,1 @@
+"""The only modules that import HiGHS, Gurobi, Clarabel and Ipopt."""
