@@ -1,0 +1,147 @@
+"""Numbers, names and the verdict of a result, in plain words."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
+
+import numpy as np
+
+from ucac.arrays import Bools
+from ucac.case import Case
+from ucac.result import Result
+
+# Control, format and surrogate characters and line breaks can move a cursor or reorder text.
+_UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_NOT_IN_XML = "\ufffe\uffff"
+
+
+def plain(text: str, width: int | None = None) -> str:
+    """The text with control characters spelt out, and shortened in the middle to `width`."""
+    if not text.isprintable():
+        text = "".join(
+            ascii(char)[1:-1]
+            if unicodedata.category(char) in _UNSAFE or char in _NOT_IN_XML
+            else char
+            for char in text
+        )
+    if width is None or len(text) <= width:
+        return text
+    tail = (width - 3) // 3
+    return f"{text[: width - 3 - tail]}...{text[len(text) - tail :]}"
+
+
+def money(dollars: float | None) -> str:
+    """Such as ``$1,234.50``, or ``none``."""
+    if dollars is None or not math.isfinite(dollars):
+        return "none"
+    return f"{'-' if round(dollars, 2) < 0 else ''}${abs(dollars):,.2f}"
+
+
+def percent(gap: float | None) -> str:
+    """A gap to three digits, rounded up so that it never claims more than was proven."""
+    if gap is None or not math.isfinite(gap):
+        return "none"
+    rounded = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * max(gap, 0):.9f}")
+    return f"{rounded.normalize():f}%"
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    """Such as ``1 bus`` or ``1,354 buses``."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def some(names: Sequence[str], limit: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(plain(name, 30) for name in names[:limit])
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
+
+
+def spans(flags: Bools, limit: int = 8) -> str:
+    """The periods that are flagged, such as ``1-5, 9``."""
+    edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).reshape(-1, 2)
+    return some([f"{a + 1}" if b == a + 1 else f"{a + 1}-{b}" for a, b in edges], limit)
+
+
+def size(case: Case) -> str:
+    """Such as ``6 buses, 7 branches, 3 units, 24 periods of 1 h``."""
+    parts = [
+        counted(len(case.buses.name), "bus", "buses"),
+        counted(len(case.branches.name), "branch", "branches"),
+        counted(len(case.generators.name), "unit"),
+    ]
+    for table, noun in ((case.storage, "storage unit"), (case.dc_lines, "DC line")):
+        if table.name:
+            parts.append(counted(len(table.name), noun))
+    length = f"{case.period_h:g} h" if case.period_h >= 1 else f"{60 * case.period_h:g} min"
+    return ", ".join([*parts, f"{counted(case.periods, 'period')} of {length}"])
+
+
+def verdict(result: Result) -> str:
+    """What the status, the cost and the bound say together."""
+    # With a fixed commitment the proof covers less, and the sentence must not claim more.
+    scope = " with the given commitment" if result.options.get("commitment") else ""
+    bound = result.lower_bound
+    if result.status == "infeasible":
+        return f"It is proven that no schedule{scope} meets every rule."
+    if result.schedule is None:
+        found = "No schedule was found, and it is not proven that none exists."
+        if bound is None or not math.isfinite(bound):
+            return found
+        return f"{found} Any schedule{scope} costs at least {money(bound)}."
+    found = f"This schedule is AC-feasible and costs {money(result.objective)}."
+    if bound is None or result.gap is None or not math.isfinite(bound):
+        return f"{found} No bound is proven, so a cheaper one may exist."
+    proof = f"No schedule{scope} costs less than {money(bound)}, a gap of {percent(result.gap)}"
+    asked = result.options.get("gap")
+    if not isinstance(asked, float | int):
+        return f"{found} {proof}."
+    side = "within" if result.status == "optimal" else "wider than"
+    return f"{found} {proof}: {side} the {100 * asked:g}% asked for."
+
+
+def shedding(result: Result) -> str | None:
+    """How much load is shed, where and when; None if shedding is not allowed."""
+    case, schedule = result.case, result.schedule
+    if case.shed_price is None:
+        return None
+    price = f"{money(case.shed_price)}/MWh"
+    if schedule is None:
+        return f"allowed at {price}"
+    shed = schedule.shed_mw > 1e-6 * case.base_mva  # Less is within the feasibility tolerance.
+    if not shed.any():
+        return f"none (allowed at {price})"
+    energy = case.period_h * float(schedule.shed_mw.sum())
+    buses = [case.buses.name[b] for b in np.flatnonzero(shed.any(axis=0))]
+    periods = shed.any(axis=1)
+    return (
+        f"{energy:,.{2 if energy >= 0.1 else 5}f} MWh at {price}, "
+        f"in {'period' if periods.sum() == 1 else 'periods'} {spans(periods)}, "
+        f"at {'bus' if len(buses) == 1 else 'buses'} {some(buses)}"
+    )
+
+
+def facts(result: Result) -> dict[str, str]:
+    """The headline figures, by label."""
+    lines = {
+        "Status": plain(result.status),
+        "Cost": money(result.objective),
+        "Lower bound": money(result.lower_bound),
+        "Gap": percent(result.gap),
+        "Time": f"{result.seconds:,.1f} s",
+    }
+    if shed := shedding(result):
+        lines["Load shed"] = shed
+    return lines
+
+
+def remarks(result: Result) -> dict[str, list[str]]:
+    """Causes and notes under their headings, leaving out a heading with nothing to say."""
+    groups = {
+        "Why there is no schedule": result.causes,
+        "Notes on the run": [note for note in result.notes if note not in result.case.notes],
+        "Notes on the case": result.case.notes,
+    }
+    return {title: [plain(line) for line in lines] for title, lines in groups.items() if lines}
