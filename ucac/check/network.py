@@ -1,0 +1,79 @@
+"""The rules of the AC network, in complex voltages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Ints
+from ucac.case import Case
+from ucac.check.devices import dc_lines_in_service
+from ucac.check.verdict import Rule
+from ucac.result import Schedule
+
+
+def branch_flows(case: Case, schedule: Schedule) -> tuple[Complexes, Complexes]:
+    """Shape (T, L). MVA entering each branch at its from end and at its to end."""
+    branches, live = case.branches, _branches_in_service(case)
+    voltage = _voltages(case, schedule)
+    # Behind its ideal transformer, a branch is a plain π section.
+    ratio = np.where(live, branches.tap, 1.0) * np.exp(1j * np.radians(branches.shift_deg))
+    near, far = voltage[:, branches.from_bus] / ratio, voltage[:, branches.to_bus]
+    series = (near - far) / np.where(live, branches.r_pu + 1j * branches.x_pu, 1.0)
+    charging = 0.5j * branches.b_pu
+    at_from = near * np.conj(charging * near + series) * case.base_mva
+    at_to = far * np.conj(charging * far - series) * case.base_mva
+    return np.where(live, at_from, 0), np.where(live, at_to, 0)
+
+
+def network_rules(case: Case, schedule: Schedule) -> Iterator[Rule]:
+    """Power balance, and the limits on voltages, flows and angles."""
+    buses, branches, base = case.buses, case.branches, case.base_mva
+    at_from, at_to = branch_flows(case, schedule)
+    surplus = _injections(case, schedule)
+    _add(surplus, branches.from_bus, -at_from)
+    _add(surplus, branches.to_bus, -at_to)
+    yield Rule("power balance", np.abs(surplus) / base, buses.name, buses.in_service)
+    beyond = np.maximum(buses.vmin_pu - schedule.vm_pu, schedule.vm_pu - buses.vmax_pu)
+    yield Rule("voltage limits", beyond, buses.name, buses.in_service)
+
+    live = _branches_in_service(case)
+    overload = np.maximum(np.abs(at_from), np.abs(at_to)) - branches.rate_mva
+    yield Rule("branch rating", overload / base, branches.name, live)
+    difference = schedule.va_deg[:, branches.from_bus] - schedule.va_deg[:, branches.to_bus]
+    angle = 180 - (180 - difference) % 360  # In (−180, 180].
+    beyond = np.maximum(branches.angle_min_deg - angle, angle - branches.angle_max_deg)
+    yield Rule("angle limits", np.radians(beyond), branches.name, live)
+
+
+def _branches_in_service(case: Case) -> Bools:
+    branches, live = case.branches, case.buses.in_service
+    return branches.in_service & live[branches.from_bus] & live[branches.to_bus]
+
+
+def _voltages(case: Case, schedule: Schedule) -> Complexes:
+    live = case.buses.in_service
+    angle = np.radians(np.where(live, schedule.va_deg, 0.0))
+    return np.where(live, schedule.vm_pu, 0.0) * np.exp(1j * angle)
+
+
+def _injections(case: Case, schedule: Schedule) -> Complexes:
+    """Shape (T, B). MVA that each bus offers to its AC branches."""
+    buses, lines = case.buses, case.dc_lines
+    load = case.demand_mw + 1j * case.demand_mvar
+    shed_share = schedule.shed_mw / np.where(case.demand_mw > 0, case.demand_mw, np.inf)
+    power = -load * (1 - shed_share) - (buses.gs_mw - 1j * buses.bs_mvar) * schedule.vm_pu**2
+    _add(power, case.generators.bus, schedule.p_mw + 1j * schedule.q_mvar)
+    _add(power, case.condensers.bus, 1j * schedule.condenser_q_mvar)
+    released = schedule.discharge_mw - schedule.charge_mw
+    _add(power, case.storage.bus, released + 1j * schedule.storage_q_mvar)
+    sent = schedule.dc_p_mw
+    lost = np.where(dc_lines_in_service(case), lines.loss_mw + lines.loss_fraction * sent, 0.0)
+    _add(power, lines.from_bus, -sent + 1j * schedule.dc_q_from_mvar)
+    _add(power, lines.to_bus, sent - lost + 1j * schedule.dc_q_to_mvar)
+    return power
+
+
+def _add(total: Complexes, bus: Ints, power: np.ndarray) -> None:
+    np.add.at(total, (slice(None), bus), power)
