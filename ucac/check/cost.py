@@ -31,7 +31,7 @@ def _curve_costs(case: Case, p_mw: Floats) -> Floats:
     value = np.zeros(p_mw.shape)
     value[:, unit] = curves.cost
     value[:, unit[left]] = -np.inf
-    np.maximum.at(value, (slice(None), unit[left]), lines)
+    np.maximum.at(value.T, unit[left], lines.T)
     return value
 
 
@@ -42,5 +42,5 @@ def _start_prices(case: Case, hours_off: Floats) -> Floats:
     first = np.diff(steps.generator, prepend=-1) != 0
     row = np.full(hours_off.shape, -1)
     rows = np.where(reached | first, np.arange(len(steps.cost)), -1)
-    np.maximum.at(row, (slice(None), steps.generator), rows)
+    np.maximum.at(row.T, steps.generator, rows.T)
     return np.append(steps.cost, 0.0)[row]  # Row −1 is the free start of a unit with no steps.

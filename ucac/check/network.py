@@ -63,7 +63,8 @@ def _injections(case: Case, schedule: Schedule) -> Complexes:
     buses, lines = case.buses, case.dc_lines
     load = case.demand_mw + 1j * case.demand_mvar
     shed_share = schedule.shed_mw / np.where(case.demand_mw > 0, case.demand_mw, np.inf)
-    power = -load * (1 - shed_share) - (buses.gs_mw - 1j * buses.bs_mvar) * schedule.vm_pu**2
+    shunt = (buses.gs_mw - 1j * buses.bs_mvar) * schedule.vm_pu**2
+    power = (-load * (1 - shed_share) - shunt).astype(complex)
     _add(power, case.generators.bus, schedule.p_mw + 1j * schedule.q_mvar)
     _add(power, case.condensers.bus, 1j * schedule.condenser_q_mvar)
     released = schedule.discharge_mw - schedule.charge_mw
@@ -76,4 +77,4 @@ def _injections(case: Case, schedule: Schedule) -> Complexes:
 
 
 def _add(total: Complexes, bus: Ints, power: np.ndarray) -> None:
-    np.add.at(total, (slice(None), bus), power)
+    np.add.at(total.T, bus, power.T)
