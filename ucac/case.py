@@ -8,8 +8,12 @@ D DC lines. A reference to a bus or a generator is its position, counted from 0.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from ucac.arrays import Bools, Floats, Ints, Names
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,3 +191,47 @@ class Case:
     def periods(self) -> int:
         """The number of periods."""
         return len(self.reserve_mw)
+
+    # The work of these methods lives in ucac.io, which loads only when one is called.
+
+    def replace(self, **changes: Any) -> Case:
+        """A new, validated case with some things changed.
+
+        - ``name``, ``base_mva``, ``period_h``, ``shed_price``, ``notes``: a new value.
+        - ``demand_mw``, ``demand_mvar``: a (T, B) array, or a dict or DataFrame of the buses to
+          change. ``reserve_mw``: T numbers, or one for every period.
+        - Any table of `build_case`: some cells, as ``generators={"G1": {"cost_linear": 20}}``;
+          some columns, as ``generators={"initial_h": array}``; a whole new table; or None for
+          no rows.
+        """
+        from ucac.io import derive
+
+        return derive.replace(self, changes)
+
+    def without(self, *units: str) -> Case:
+        """The case with these generators out of service, and these condensers or storage gone."""
+        from ucac.io import derive
+
+        return derive.without(self, units)
+
+    def window(self, first: int, last: int) -> Case:
+        """Periods `first` to `last`, counted from 1, with the same initial and final state."""
+        from ucac.io import derive
+
+        return derive.window(self, first, last)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table as a new DataFrame. ``build_case(**case.tables())`` gives the case back."""
+        from ucac.io.build import case_tables
+
+        return case_tables(self)
+
+    def __repr__(self) -> str:
+        from ucac.io.describe import case_line
+
+        return case_line(self)
+
+    def _repr_html_(self) -> str:
+        from ucac.io.describe import case_html
+
+        return case_html(self)

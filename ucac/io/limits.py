@@ -1,0 +1,47 @@
+"""Size limits, far above real cases, so that a damaged or hostile file is refused at once."""
+
+from __future__ import annotations
+
+import stat
+from pathlib import Path
+
+from ucac.errors import InputError
+
+MIB = 2**20
+TEXT_BYTES = 256 * MIB  # One text file, after gzip.
+EXCEL_BYTES = 256 * MIB  # All parts of a workbook, unzipped.
+HDF5_BYTES = 1024 * MIB  # The file, and all its datasets once expanded.
+HDF5_OBJECTS = 10_000
+TABLE_CELLS = 50_000_000  # One CSV file or one sheet.
+DEVICES = 1_000_000  # Rows of a table that has no periods.
+PERIODS = 110_000  # A year of five-minute periods fits.
+PERIOD_CELLS = 20_000_000  # Periods times buses, or times generators.
+
+
+def check_size(place: object, size: int, limit: int, *, expanded: bool = False) -> None:
+    """Refuse `size` bytes if that is past `limit`."""
+    if size > limit:
+        verb = "expands past" if expanded else "is larger than"
+        raise InputError(f"{place}: the file {verb} the size limit of {limit // MIB:,} MiB")
+
+
+def check_file(path: Path, limit: int) -> int:
+    """The size of a readable, regular file that is within the limit."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path}: this is a folder, not a file")
+        if not stat.S_ISREG(status.st_mode):  # A pipe or a device might never end.
+            raise InputError(f"{path}: this is not a regular file")
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    check_size(path, status.st_size, limit)
+    return status.st_size
+
+
+def most_periods(width: int) -> int:
+    """The longest horizon for a case with this many buses or generators."""
+    return min(PERIODS, PERIOD_CELLS // max(width, 1))

@@ -1,0 +1,150 @@
+"""The tables of a case and their columns: the one description behind every format of ours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Literal
+
+from ucac import case as model
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column. One of kind "bus" or "generator" refers by name to a row of that table."""
+
+    name: str
+    kind: Literal["name", "bus", "generator", "period", "number", "flag"]
+    default: float | None = None  # What an empty cell means; None if it must be filled.
+    infinite: tuple[float, ...] = ()  # The infinities that a number may be.
+    refuses_nan: bool = False  # Even from Python, where NaN otherwise marks an empty cell.
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table. No two of its rows may agree in all the columns of `key`."""
+
+    name: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    holder: type | None = None  # The class of the field of Case that has this table's name.
+    required: bool = False
+
+    @property
+    def name_column(self) -> str | None:
+        """The column that names the rows, if they have names."""
+        return self.columns[0].name if self.columns[0].kind == "name" else None
+
+    @property
+    def by_period(self) -> bool:
+        """Whether each row holds for one period."""
+        return self.key[0] == "period"
+
+    @property
+    def values(self) -> tuple[Column, ...]:
+        """The columns outside the key."""
+        return tuple(column for column in self.columns if column.name not in self.key)
+
+
+def _number(name: str, default: float | None = None) -> Column:
+    return Column(name, "number", default)
+
+
+def _amount(name: str) -> Column:
+    """A load, a cost or an impedance, where reading NaN as 0 would hide a mistake."""
+    return Column(name, "number", 0.0, refuses_nan=True)
+
+
+def _lower(name: str) -> Column:
+    return Column(name, "number", -inf, (-inf,))
+
+
+def _upper(name: str) -> Column:
+    return Column(name, "number", inf, (inf,))
+
+
+def _flag(name: str, default: bool) -> Column:
+    return Column(name, "flag", float(default))
+
+
+def _named(name: str, noun: str, holder: type, *columns: Column, required: bool = False) -> Table:
+    return Table(name, (noun,), (Column(noun, "name"), *columns), holder, required)
+
+
+_PERIOD = Column("period", "period")
+_BUS = Column("bus", "bus")
+_ENDS = (Column("from_bus", "bus"), Column("to_bus", "bus"))
+_GENERATOR = Column("generator", "generator")
+_REACTIVE = (_lower("qmin_mvar"), _upper("qmax_mvar"))
+_IN_SERVICE = _flag("in_service", True)
+
+# A table comes after those that it refers to. A default of NaN is settled from other cells.
+_TABLES = (
+    _named(
+        "buses", "bus", model.Buses,
+        _number("vmin_pu", 0.0), _upper("vmax_pu"), _number("gs_mw", 0.0), _number("bs_mvar", 0.0),
+        _IN_SERVICE, required=True,
+    ),
+    _named(
+        "branches", "branch", model.Branches,
+        *_ENDS, _amount("r_pu"), _amount("x_pu"), _number("b_pu", 0.0), _upper("rate_mva"),
+        _number("tap", 1.0), _number("shift_deg", 0.0),
+        _lower("angle_min_deg"), _upper("angle_max_deg"), _IN_SERVICE,
+    ),
+    _named(
+        "generators", "generator", model.Generators,
+        _BUS, _number("pmin_mw", 0.0), _upper("pmax_mw"), *_REACTIVE,
+        _amount("cost_fixed"), _amount("cost_linear"), _amount("cost_quadratic"),
+        _upper("ramp_up_mw"), _upper("ramp_down_mw"),
+        _upper("startup_limit_mw"), _upper("shutdown_limit_mw"),
+        _number("min_up_h", nan), _number("min_down_h", nan),
+        Column("initial_h", "number", nan, (-inf, inf)), _number("initial_mw", nan),
+        _number("shutdown_cost", 0.0), _flag("must_run", False), _flag("provides_reserve", True),
+        _IN_SERVICE, required=True,
+    ),
+    Table(
+        "startup_costs", ("generator", "offline_h"),
+        (_GENERATOR, _number("offline_h"), _number("cost")), model.StartupCosts,
+    ),
+    Table(
+        "cost_curves", ("generator", "p_mw"),
+        (_GENERATOR, _number("p_mw"), _number("cost")), model.CostCurves,
+    ),
+    _named("condensers", "condenser", model.Condensers, _BUS, *_REACTIVE),
+    _named(
+        "storage", "storage", model.Storage,
+        _BUS, _number("charge_mw"), _number("discharge_mw"),
+        _number("energy_min_mwh", 0.0), _number("energy_max_mwh"),
+        _number("initial_mwh"), _lower("final_mwh"),
+        _number("charge_efficiency", 1.0), _number("discharge_efficiency", 1.0), *_REACTIVE,
+    ),
+    _named(
+        "dc_lines", "dc_line", model.DcLines,
+        *_ENDS, _number("pmin_mw", 0.0), _number("pmax_mw"),
+        _number("loss_mw", 0.0), _number("loss_fraction", 0.0),
+        _lower("qmin_from_mvar"), _upper("qmax_from_mvar"),
+        _lower("qmin_to_mvar"), _upper("qmax_to_mvar"), _IN_SERVICE,
+    ),
+    Table(
+        "demand", ("period", "bus"), (_PERIOD, _BUS, _amount("p_mw"), _amount("q_mvar")),
+        required=True,
+    ),
+    Table("reserve", ("period",), (_PERIOD, _amount("reserve_mw"))),
+    Table(
+        "availability", ("period", "generator"),
+        (
+            _PERIOD, _GENERATOR, _number("pmin_mw", nan),
+            Column("pmax_mw", "number", nan, (inf,)), _flag("out", False),
+        ),
+    ),
+)  # fmt: skip
+
+TABLES = {table.name: table for table in _TABLES}
+REFERS_TO = {"bus": "buses", "generator": "generators"}
+
+# The column names of every table, and of the table of settings, which is called "case".
+HEADERS = {"case": ("key", "value")} | {
+    table.name: tuple(column.name for column in table.columns) for table in _TABLES
+}
