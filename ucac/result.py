@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ucac.arrays import Bools, Floats, Names
 from ucac.case import Case
 from ucac.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -79,3 +84,40 @@ class Result:
     def gap(self) -> float | None:
         """(objective − lower_bound) / max(|lower_bound|, 1)."""
         return relative_gap(self.objective, self.lower_bound)
+
+    # These import late, so that a result loads pandas or matplotlib only when asked to.
+
+    def tables(self) -> dict[str, DataFrame]:
+        """Labelled tables by name, with units in the column names and periods counted from 1.
+
+        The names are summary, commitment, dispatch, condensers, storage, dc_lines, shedding,
+        voltages, flows, losses, prices, costs and log. Without a schedule, all but the first and
+        the last have no rows. A price is what one more MWh or MVArh of load at that bus would add
+        to the cost, with the commitment held fixed.
+        """
+        from ucac.report.tables import result_tables
+
+        return result_tables(self)
+
+    def to_csv(self, folder: str | os.PathLike[str]) -> None:
+        """Write each of `tables` to `folder` as ``<name>.csv``."""
+        from ucac.report.tables import write_csv_tables
+
+        write_csv_tables(self, folder)
+
+    def figure(self, name: str) -> Figure:
+        """A new chart: progress, commitment, dispatch, voltages, loading or prices."""
+        from ucac.report.figures import figure
+
+        return figure(self, name)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.case.name!r}: {self.status}, objective={self.objective}, "
+            f"lower_bound={self.lower_bound}, gap={self.gap}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from ucac.report.markup import notebook_summary
+
+        return notebook_summary(self)

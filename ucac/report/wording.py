@@ -75,8 +75,22 @@ def size(case: Case) -> str:
     for table, noun in ((case.storage, "storage unit"), (case.dc_lines, "DC line")):
         if table.name:
             parts.append(counted(len(table.name), noun))
-    length = f"{case.period_h:g} h" if case.period_h >= 1 else f"{60 * case.period_h:g} min"
-    return ", ".join([*parts, f"{counted(case.periods, 'period')} of {length}"])
+    return ", ".join([*parts, f"{counted(case.periods, 'period')} of {period_length(case)}"])
+
+
+def period_length(case: Case) -> str:
+    """Such as ``1 h`` or ``15 min``."""
+    return f"{case.period_h:g} h" if case.period_h >= 1 else f"{60 * case.period_h:g} min"
+
+
+def branch_label(case: Case, branch: int) -> str:
+    """The buses that a branch joins, after its name unless that says as much."""
+    table = case.branches
+    name = table.name[branch]
+    start, end = (case.buses.name[bus[branch]] for bus in (table.from_bus, table.to_bus))
+    if name.startswith(f"{start}-{end}"):
+        return plain(name, 40)
+    return f"{plain(name, 16)} ({plain(start, 12)} to {plain(end, 12)})"
 
 
 def verdict(result: Result) -> str:
@@ -115,7 +129,7 @@ def shedding(result: Result) -> str | None:
         return f"none (allowed at {price})"
     energy = case.period_h * float(schedule.shed_mw.sum())
     buses = [case.buses.name[b] for b in np.flatnonzero(shed.any(axis=0))]
-    periods = shed.any(axis=1)
+    periods = np.asarray(shed.any(axis=1))
     return (
         f"{energy:,.{2 if energy >= 0.1 else 5}f} MWh at {price}, "
         f"in {'period' if periods.sum() == 1 else 'periods'} {spans(periods)}, "
