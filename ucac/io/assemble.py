@@ -14,7 +14,8 @@ from ucac.case import Availability, Case
 from ucac.io import limits, rules
 from ucac.io.cautions import cautions
 from ucac.io.cost_shapes import settle_cost_curves, settle_startup_costs
-from ucac.io.frames import Wide, wide_to_sheet
+from ucac.io.frames import Wide
+from ucac.io.grids import wide_to_sheet
 from ucac.io.parse import Parsed, parse_table
 from ucac.io.schema import REFERS_TO, TABLES, Table
 from ucac.io.settings import DEFAULTS
@@ -85,7 +86,7 @@ def _as_sheet(
 ) -> Sheet | None:
     if isinstance(source, Wide):
         across = names[table.key[1]] if table.key[1:] else ("",)
-        if across is not None:
+        if across is not None and (periods is not None or table.required):
             with problems.catching():
                 return wide_to_sheet(table, source, across, periods)
         return None

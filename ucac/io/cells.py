@@ -18,7 +18,9 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _YES = "1 true yes y t on wahr ja vrai oui verdadero vero waar"
 _NO = "0 false no n f off falsch nein faux non falso onwaar"
 _FLAGS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
-_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf"})
+_PLAIN_SIGNS = str.maketrans("−–－＋．，０１２３４５６７８９", "---+.,0123456789") | {
+    ord("∞"): "inf"
+}
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or about one.
 _WITH_MARK = {
@@ -131,4 +133,6 @@ def _plain(cell: str) -> str:
     text = cell.strip()
     if not text.isascii():
         text = text.translate(_PLAIN_SIGNS)
+    if "$" in text or text.endswith((")", "-")):  # Currency and accounting formats.
+        text = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", re.sub(r"\s?\$\s?", "", text, count=1))
     return re.sub(r"[\s'’]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text

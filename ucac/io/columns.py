@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ucac.case import Case
-from ucac.io.frames import long_columns
+from ucac.io.grids import long_columns
 from ucac.io.schema import REFERS_TO, TABLES, Column, Table
 from ucac.io.settings import settings_columns
 

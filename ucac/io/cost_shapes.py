@@ -19,7 +19,8 @@ _UNNOTICED = 1e-9  # Floating-point error, which is worth no note.
 
 def settle_startup_costs(rows: Parsed, units: Names, problems: Problems) -> list[str]:
     """Sort the steps and make them exactly non-falling. Returns notes."""
-    cost, order, levelled = rows["cost"], [], []
+    cost, levelled = rows["cost"], []
+    order: list[int] = []
     falls = np.zeros(len(cost), bool)
     for unit, steps in _by_unit(rows, "offline_h"):
         order.extend(steps)
@@ -44,7 +45,8 @@ def settle_startup_costs(rows: Parsed, units: Names, problems: Problems) -> list
 
 def settle_cost_curves(rows: Parsed, units: Names, problems: Problems) -> list[str]:
     """Sort the points, and drop those that noise has lifted off a convex curve. Returns notes."""
-    order, smoothed = [], []
+    order: list[int] = []
+    smoothed = []
     concave = np.zeros(len(rows["cost"]), bool)
     for unit, points in _by_unit(rows, "p_mw"):
         output, cost = rows["p_mw"][points], rows["cost"][points]

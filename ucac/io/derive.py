@@ -14,7 +14,7 @@ from ucac.errors import InputError
 from ucac.io.assemble import assemble
 from ucac.io.cautions import cautions
 from ucac.io.columns import names_of, stored_columns
-from ucac.io.frames import Wide, is_frame, is_series, sheet_of, to_grid, to_source
+from ucac.io.frames import Wide, is_series, sheet_of, to_source
 from ucac.io.schema import HEADERS, TABLES, Table
 from ucac.io.settings import DEFAULTS, check_settings
 from ucac.io.sheet import Problems, Sheet
@@ -94,7 +94,8 @@ def _changed(case: Case, table: Table, change: Any) -> Sheet | Wide:
     if change is None:
         return Sheet(table.name, [], [])
     if type(change) is type(getattr(case, table.name, None)):
-        change = stored_columns(dataclasses.replace(case, **{table.name: change}), table)
+        fields: dict[str, Any] = {table.name: change}
+        change = stored_columns(dataclasses.replace(case, **fields), table)
     if table.by_period:
         return _changed_grids(case, table, change)
     if not isinstance(change, Mapping):
@@ -111,12 +112,19 @@ def _changed(case: Case, table: Table, change: Any) -> Sheet | Wide:
         if by_row:
             for column, value in cells.items():
                 _set_cell(table, columns, key, column, value)
-        elif isinstance(cells, Mapping) or (is_series(cells) and cells.index.dtype.kind == "O"):
+        elif isinstance(cells, Mapping) or _is_labelled(cells, columns[table.key[0]]):
             for row, value in cells.items():
                 _set_cell(table, columns, row, key, value)
         else:
             columns[key] = cells
     return sheet_of(table.name, columns.items())
+
+
+def _is_labelled(cells: Any, names: Any) -> bool:
+    """Whether this is a Series whose index names rows, where it might only count them."""
+    if not is_series(cells):
+        return False
+    return cells.index.dtype.kind == "O" or set(map(str, cells.index)) <= set(names)
 
 
 def _set_cell(table: Table, columns: dict[str, Any], row: Any, column: str, value: Any) -> None:
@@ -136,30 +144,12 @@ def _set_cell(table: Table, columns: dict[str, Any], row: Any, column: str, valu
 
 
 def _changed_grids(case: Case, table: Table, change: Any) -> Sheet | Wide:
-    old = stored_columns(case, table)
     if isinstance(change, Mapping) and not isinstance(change, _Grids):
         change = _by_column(table, change)
     if not isinstance(change, _Grids):
-        source = to_source(table.name, change)
-        if isinstance(source, Sheet):
-            return source
-        change = source.grids
+        return to_source(table.name, change)
     names = names_of(case, table.key[1]) if table.key[1:] else ("",)
-    grids = dict(change)
-    for column in table.values:
-        key, grid = column.name, old[column.name]
-        new = grids.get(key, grid)
-        if is_frame(new) or isinstance(new, Mapping):
-            new = to_grid(
-                f"{table.name}, {key}", table, column, new, names, grid.reshape(len(grid), -1)
-            )
-        elif np.isscalar(new):
-            new = np.full(grid.shape, new)
-        filled = ~np.isnan(grid) if column.default != 0 else grid != 0
-        # A grid with nothing in it fits any number of periods.
-        if key in grids or filled.any() or (table.required and key == "p_mw"):
-            grids[key] = new
-    return Wide(table.name, grids, names)
+    return Wide(table.name, change, stored_columns(case, table), names)
 
 
 def _by_column(table: Table, change: Mapping[Any, Any]) -> Any:

@@ -50,11 +50,11 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
 
 def _datasets(file: h5py.File, place: str) -> Iterator[h5py.Dataset]:
     """Every dataset, looking at each link before following it."""
-    groups, count = [file], 0
+    groups, count, seen = [file], 0, {file["/"].id}
     while groups:
         group = groups.pop()
         count += len(group)
-        if count > limits.HDF5_OBJECTS:  # A group that holds itself ends here too.
+        if count > limits.HDF5_OBJECTS:
             raise InputError(
                 f"{place}: the file is past the limit of {limits.HDF5_OBJECTS:,} objects"
             )
@@ -66,6 +66,9 @@ def _datasets(file: h5py.File, place: str) -> Iterator[h5py.Dataset]:
                 )
             item = group[name]
             if isinstance(item, h5py.Group):
+                if item.id in seen:
+                    raise InputError(f"{place}: the group {shown(name)} holds itself or is shared")
+                seen.add(item.id)
                 groups.append(item)
             elif isinstance(item, h5py.Dataset):
                 yield item

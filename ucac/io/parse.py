@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,12 +12,12 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints, Names
 from ucac.io.cells import decimal_mark, is_empty, to_flag, to_name, to_number
+from ucac.io.header import check_short_rows, match_header
 from ucac.io.schema import HEADERS, Column, Table
 from ucac.io.sheet import Problems, Sheet
-from ucac.io.spelling import fold, nearest, shown, suggestion
+from ucac.io.spelling import listed, shown, suggestion
 
 _LARGEST = 1e15  # Past this a finite number is a mistake, and no solver can work with it.
-_REMARKS = ("note", "notes", "comment", "comments", "description")
 
 
 @dataclass
@@ -32,43 +31,6 @@ class Parsed:
         return self.columns[name]
 
 
-def match_header(
-    sheet: Sheet, known: Sequence[str], problems: Problems
-) -> tuple[dict[str, int], set[str]]:
-    """The position of each known column, and the known names that seem to be misspelt."""
-    spellings = {fold(name): name for name in known}
-    absent = [name for name in known if fold(name) not in map(fold, sheet.header)]
-    found: dict[str, int] = {}
-    misspelt = set()
-    row = "" if sheet.lengths is None else ", header row"
-    for position, (heading, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
-        place = f"{sheet.place}{row}, column {shown(heading)}"
-        name = spellings.get(fold(heading))
-        if heading.startswith("#") and (position or not name):
-            continue
-        if name in found:
-            problems.add(place, "duplicate column")
-        elif name:
-            found[name] = position
-        elif not heading or heading.startswith("Unnamed: "):
-            _check_unnamed(sheet, position, problems)
-        elif fold(heading) in _REMARKS:
-            continue
-        elif guess := nearest(heading, absent, 0.65) or nearest(heading, known, 0.8):
-            problems.add(place, f"unknown column; did you mean {shown(guess)}?")
-            misspelt.add(guess)
-        elif any(map(_could_be_data, cells)):
-            problems.add(
-                place,
-                f"unknown column; start its name with # to have it ignored. "
-                f"The columns are {', '.join(known)}",
-            )
-        else:
-            table = re.split(r"[/\\]", sheet.place)[-1]
-            sheet.notes.append(f"{table}: the column {shown(heading)} is not used.")
-    return found, misspelt
-
-
 def parse_table(
     table: Table, sheet: Sheet, names: Mapping[str, Names | None], problems: Problems
 ) -> Parsed:
@@ -78,7 +40,7 @@ def parse_table(
     if table.name == "branches":
         raw["branch"] = _branch_names(raw.get("branch", [None] * len(sheet)))
     sheet.keys = {name: raw[name] for name in table.key if name in raw}
-    _check_short_rows(table, sheet, found, problems)
+    check_short_rows(table, sheet, found, problems)
     numeric = [raw[c.name] for c in table.columns if c.kind == "number" and c.name in raw]
     mark = decimal_mark(numeric, sheet.delimiter)
     parsed = Parsed(sheet)
@@ -115,51 +77,6 @@ def name_finder(names: Names) -> Callable[[str], int]:
         return loose.get(loosely(name), -1)
 
     return find
-
-
-def _could_be_data(cell: Any) -> bool:
-    for convert in (to_number, to_flag):
-        with suppress(ValueError):
-            return not math.isnan(convert(cell))
-    return False
-
-
-def _check_unnamed(sheet: Sheet, position: int, problems: Problems) -> None:
-    cells = [str(cell) if not is_empty(cell) else "" for cell in sheet.columns[position]]
-    if position == 0 and all(map(str.isdigit, cells)):
-        return  # The row numbers that pandas and R write.
-    problems.add_rows(
-        sheet,
-        np.array([cell not in ("", "nan") for cell in cells], bool),
-        str(position + 1),
-        lambda i: (
-            f"{shown(cells[i])} is in a column with no name"
-            + ("; is there a stray comma, or a decimal comma?" if sheet.delimiter == "," else "")
-        ),
-    )
-
-
-def _check_short_rows(
-    table: Table, sheet: Sheet, found: dict[str, int], problems: Problems
-) -> None:
-    """A line may leave off limits at its end. If it lacks more, cells have probably slipped."""
-    if sheet.lengths is None or not sheet.delimiter:
-        return
-    needed = [
-        found[c.name] + 1
-        for c in table.columns
-        if c.name in found and c.default is not None and math.isfinite(c.default)
-    ]
-    lengths = np.array(sheet.lengths)
-    problems.add_rows(
-        sheet,
-        lengths < max(needed, default=0),
-        "",
-        lambda i: (
-            f"the row ends before column {sheet.header[lengths[i]]}; "
-            "is a cell missing, or the file truncated?"
-        ),
-    )
 
 
 def _branch_names(cells: Any) -> list[Any]:
@@ -238,6 +155,9 @@ def _numbers(column: Column, cells: Any, mark: str, sheet: Sheet, problems: Prob
         report(empty, "a value is needed")
     else:
         values[empty] = default
+    if column.refuses_nan and sheet.lengths and empty.any():
+        rows = np.array(sheet.rows)[empty].tolist()
+        sheet.note(f"{column.name} is empty, and so 0, in row {listed(rows)}")
     return values
 
 
@@ -245,7 +165,8 @@ def _convert(column: Column, cells: Any, mark: str) -> tuple[Floats, Bools, dict
     """The values, which cells are empty, and what is wrong with the rest."""
     empty = np.zeros(len(cells), bool)
     flag = column.kind == "flag"
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in ("b" if flag else "fiu"):
+    is_array = isinstance(cells, np.ndarray) and cells.dtype.kind in ("fiub" if flag else "fiu")
+    if is_array and (not flag or ((cells == 0) | (cells == 1)).all()):
         return cells.astype(float), empty, {}
     if not flag and mark == ".":
         with suppress(ValueError, TypeError):  # Most columns of most files are plain numbers.

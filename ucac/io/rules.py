@@ -9,7 +9,7 @@ import numpy as np
 from ucac.io.parse import Parsed
 from ucac.io.schema import TABLES, Table
 from ucac.io.sheet import Problems
-from ucac.io.spelling import shown
+from ucac.io.spelling import fold, shown
 
 _REACTIVE = ("qmin_mvar", "qmax_mvar")
 _ORDERED = {
@@ -99,6 +99,7 @@ _FORBIDDEN = (  # The table, the column, which of its rows are wrong, and why.
 def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
     """Apply every rule that needs one table only."""
     _check_duplicates(table, rows, problems)
+    _check_totals(table, rows, problems)
     for low, high in _ORDERED.get(table.name, ()):
         _check_order(rows, low, high, problems)
     for column in _NOT_NEGATIVE.get(table.name, ()):
@@ -145,6 +146,19 @@ def check_periods(tables: Mapping[str, Parsed], periods: int | None, problems: P
             "lower pmin_mw too, or set out to 1"
         ),
     )
+
+
+def _check_totals(table: Table, rows: Parsed, problems: Problems) -> None:
+    """A spreadsheet's last row of sums would otherwise pass for one more bus or unit."""
+    if not (table.name_column and rows.sheet.lengths):
+        return
+    names = rows[table.name_column]
+    if len(names) < 3 or fold(names[-1]) not in ("total", "totals", "grandtotal", "sum"):
+        return
+    columns = [(c.default, rows[c.name]) for c in table.columns if c.kind == "number"]
+    filled = [x for default, x in columns if np.isfinite(x[-1]) and x[-1] != default]
+    if filled and all(np.isclose(x[-1], x[:-1][np.isfinite(x[:-1])].sum(), 1e-3) for x in filled):
+        problems.add(rows.sheet.where(len(names) - 1), "this is a row of totals; remove it")
 
 
 def _check_order(rows: Parsed, low: str, high: str, problems: Problems) -> None:

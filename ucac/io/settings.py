@@ -10,7 +10,7 @@ from ucac.case import Case
 from ucac.errors import InputError
 from ucac.io.cautions import own_notes
 from ucac.io.cells import decimal_mark, is_empty, to_name, to_number
-from ucac.io.parse import match_header
+from ucac.io.header import match_header
 from ucac.io.schema import FORMAT_VERSION, HEADERS
 from ucac.io.sheet import Problems, Sheet
 from ucac.io.spelling import fold, shown, suggestion
@@ -40,15 +40,18 @@ def settings_columns(case: Case) -> dict[str, list[Any]]:
 def read_settings(sheet: Sheet, problems: Problems) -> dict[str, Any]:
     """The settings that a "case" table gives. A newer format is refused before anything else."""
     found, misspelt = match_header(sheet, HEADERS["case"], problems)
+    if not len(sheet):
+        sheet.note("there are no rows, so the base is 100 MVA and a period lasts an hour")
+        return {"notes": sheet.notes}
     if len(found) < 2:
-        if len(sheet) and not misspelt:
+        if not misspelt:
             problems.add(sheet.place, "the columns key and value are needed")
         return {}
     keys, values = sheet.columns[found["key"]], sheet.columns[found["value"]]
     names = [_KEYS.get(fold(key)) for key in keys]
     numeric = [v for k, v in zip(names, values, strict=True) if k not in ("name", "note")]
     mark = decimal_mark([numeric], sheet.delimiter)
-    settings: dict[str, Any] = {"notes": []}
+    settings: dict[str, Any] = {"notes": sheet.notes}
     for i, (key, value) in enumerate(zip(names, values, strict=True)):
         if key is None:
             hint = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -37,6 +38,10 @@ class Sheet:
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def note(self, assumption: str) -> None:
+        """Record something assumed, without the folder, since notes travel with the case."""
+        self.notes.append(f"{os.path.basename(self.place)}: {assumption}.")
 
     def where(self, index: int, column: str = "") -> str:
         """The place of a cell, such as "buses.csv, row 3, column vmin_pu (bus '2')"."""
@@ -116,13 +121,15 @@ def sheet_from_rows(
 ) -> Sheet:
     """The table in the non-empty rows of a file, without titles, comments and empty columns."""
     if not rows:
-        return Sheet(place, [], [], [])
+        sheet = Sheet(place, [], [], [])
+        sheet.note("this table is empty")
+        return sheet
     start, hits = find_header(rows, expected)
     if expected and not hits:
         raise InputError(f"{place}: no header row was found; it should name {', '.join(expected)}")
     header = [str(cell) for cell in rows[start]]
     for row, number in zip(rows[:start], numbers, strict=False):
-        if hits and sum(map(_is_number, row)) > 1 and not _is_comment(row):
+        if hits and sum(map(_is_number, row)) > 1 and not str(row[0]).startswith("#"):
             raise InputError(f"{place}, row {number}: data above the header (row {numbers[start]})")
     kept = [i for i in range(start + 1, len(rows)) if len(header) < 2 or not _is_comment(rows[i])]
     rows, numbers = [rows[i] for i in kept], [numbers[i] for i in kept]
@@ -142,7 +149,8 @@ def check_cells(place: str, count: int) -> None:
 
 
 def _is_comment(row: list[Any]) -> bool:
-    return isinstance(row[0], str) and row[0].startswith("#") and not any(x != "" for x in row[1:])
+    marked = isinstance(row[0], str) and row[0].startswith(("#", "```"))
+    return marked and not any(cell != "" for cell in row[1:])
 
 
 def _is_number(cell: Any) -> bool:

@@ -77,7 +77,7 @@ def _earlier_tables(folder: Path, written: Collection[str]) -> list[str]:
         titles = _titles(folder) if folder.is_dir() else {}
     except OSError as error:
         raise OutputError(f"cannot write {folder}: {error.strerror}") from error
-    earlier = []
+    earlier, holds_case = [], _is_table(folder / "case.csv", "case")
     for file, title in titles.items():
         name = TABLE_NAMES.get(fold(title))
         if name is None:
@@ -86,7 +86,7 @@ def _earlier_tables(folder: Path, written: Collection[str]) -> list[str]:
                 log.warning(
                     "%s looks like %s.csv: move it before reading the folder.", folder / file, meant
                 )
-        elif (name in written and "case.csv" in titles) or _is_table(folder / file, name):
+        elif (name in written and holds_case) or _is_table(folder / file, name):
             earlier.append(file)
         else:
             raise OutputError(

@@ -72,10 +72,7 @@ def read_sheet(path: PathLike, expected: Collection[str] = ()) -> Sheet:
     sheet = sheet_from_rows(place, rows, numbers, expected)
     sheet.delimiter = delimiter
     if guessed:
-        sheet.notes.append(
-            f"{Path(path).name} is not Unicode and was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8."
-        )
+        sheet.note("not Unicode, so read as Windows-1252; if names look wrong, save it as UTF-8")
     return sheet
 
 
