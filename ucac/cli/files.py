@@ -1,0 +1,68 @@
+"""``ucac cases``, ``ucac convert`` and ``ucac report``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ucac.cli import flags, terminal
+
+
+@click.command()
+def cases() -> None:
+    """List the bundled cases."""
+    from ucac.io.bundled import bundled_cases
+
+    descriptions = bundled_cases()
+    width = max(map(len, descriptions)) + 2
+    for name, description in descriptions.items():
+        terminal.say(f"{name:<{width}}{description}")
+
+
+@click.command()
+@click.argument("source")
+@click.argument("target")
+@flags.reading
+def convert(source: str, target: str, **reading: Any) -> None:
+    """Save any readable case in one of ucac's formats.
+
+    TARGET is an .h5 file, an .xlsx workbook, or a folder for CSV tables.
+    """
+    from ucac.io.cases import write_case
+    from ucac.report.wording import plain, size
+
+    flags.refuse_overwrite(target, source, *(reading[k] for k in ("network", "units", "profile")))
+    case = flags.case_from(source, reading)
+    for note in case.notes:
+        terminal.tell(f"Note: {plain(note)}")
+    write_case(case, target)
+    terminal.say(f"Wrote {target}: {size(case)}.")
+
+
+@click.command()
+@click.argument("path", metavar="RESULT")
+@click.option("--out", metavar="FILE", help="Write one self-contained .html page.")
+@flags.tables
+def report(path: str, out: str | None, tables: str | None) -> None:
+    """Make a web page or CSV tables from a saved result.
+
+    With neither --out nor --tables, print its summary.
+    """
+    from ucac.io.results import read_result
+
+    flags.refuse_overwrite(out, path)
+    flags.check_folder(tables)
+    result = read_result(path)
+    if out is not None:
+        from ucac.report.page import write_report
+
+        write_report(result, out)
+        terminal.say(f"Wrote {out}")
+    if tables is not None:
+        result.to_csv(tables)
+        terminal.say(f"Wrote the tables in {tables}")
+    if out is None and tables is None:
+        from ucac.report.summary import summary
+
+        terminal.say(summary(result))

@@ -1,0 +1,78 @@
+"""Printing that survives any terminal, a closed pipe, and names that hold control characters."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import logging
+import os
+import sys
+import unicodedata
+from typing import TextIO
+
+from ucac.errors import OutputError
+
+_UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+def prepare() -> None:
+    """Spell out the characters that the terminal cannot show, rather than fail on them."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def say(text: str) -> None:
+    """Print to standard output. A reader that has left, such as ``head``, is no error."""
+    try:
+        _write(sys.stdout, text)
+    except OSError as error:
+        _abandon(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            raise OutputError(f"standard output cannot be written: {error.strerror}") from None
+
+
+def tell(text: str) -> None:
+    """Print to standard error. A solve must not end because nobody is watching it."""
+    try:
+        _write(sys.stderr, text)
+    except OSError:
+        _abandon(sys.stderr)
+
+
+def flush() -> None:
+    """Empty both streams, so that nothing is left to fail at exit."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            _abandon(stream)
+
+
+class Warnings(logging.Handler):
+    """Shows the library's log records on standard error, without tracebacks."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print one record."""
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        tell(prefix + record.getMessage())
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is not None:
+        stream.write("".join(_printable(line) + "\n" for line in text.split("\n")))
+        stream.flush()
+
+
+def _printable(line: str) -> str:
+    if line.isprintable():
+        return line
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in _UNSAFE else char for char in line
+    )
+
+
+def _abandon(stream: TextIO) -> None:
+    """Send what is still buffered, and all that follows, nowhere."""
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
