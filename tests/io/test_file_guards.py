@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from tests.io.example_cases import assert_same, full_case, small
-from ucac.errors import InputError
+from ucac.errors import InputError, OutputError
 from ucac.io import limits
 from ucac.io.excel import read_excel, write_excel
 from ucac.io.hdf5 import case_to_group, read_hdf5, write_hdf5
+from ucac.io.tables import write_tables
 from ucac.io.text import read_table, read_text
 
 
@@ -127,6 +128,13 @@ def test_text_limits(tmp_path, monkeypatch):
     file.write_text("a," * 100 + "\n" + "1\n" * 100)
     with pytest.raises(InputError, match="1,000 cells"):
         read_table(file)
+
+
+def test_a_folder_that_could_not_be_read_back_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TEXT_ROWS", 10)
+    with pytest.raises(OutputError, match="demand is too large for CSV"):
+        write_tables(small(demand=np.ones((6, 2))), tmp_path / "day")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_workbook_that_expands_hugely(tmp_path, monkeypatch):

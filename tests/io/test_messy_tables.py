@@ -3,6 +3,7 @@
 import gzip
 import re
 import shutil
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -110,6 +111,7 @@ def test_a_separator_of_thousands_or_of_decimals(folder, rows, expected):
         ("generators", "G2,2,10,", "G2,2,", "row 3.*is a cell missing"),
         ("generators", "G2", '"G2', "row 3: a quote is never closed"),
         ("generators", "220,", "#N/A,", "row 2, column pmax_mw.*not a number"),
+        ("demand", "1,3,35.038", "\x1b[2J,3,x", r"period '.x1b"),
         ("generators", "G2", "G\0", "not a text file"),
         ("case", "base_mva", "base_mav", "did you mean 'base_mva'"),
         ("case", "base_mva,100", "format_version,2", "version 2 is newer"),
@@ -183,6 +185,17 @@ def test_a_messy_workbook(tmp_path):
     book.save(tmp_path / "day.xlsx")
     with pytest.raises(InputError, match="row 4, column D: the formula has no saved value"):
         read_excel(tmp_path / "day.xlsx")
+
+
+def test_a_formula_counts_as_its_saved_value(tmp_path):
+    write_excel(small(), tmp_path / "plain.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "plain.xlsx") as plain,
+        zipfile.ZipFile(tmp_path / "day.xlsx", "w") as changed,
+    ):
+        for part in plain.namelist():
+            changed.writestr(part, plain.read(part).replace(b"<v>50.0<", b"<f>6*7</f><v>42<"))
+    assert read_excel(tmp_path / "day.xlsx").demand_mw.tolist() == [[0, 42]]
 
 
 def test_any_table_as_text_cells(tmp_path):

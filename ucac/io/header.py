@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ucac.io import limits
 from ucac.io.cells import is_empty, to_flag, to_number
 from ucac.io.schema import Table
 from ucac.io.sheet import Problems, Sheet
@@ -21,6 +22,9 @@ def match_header(
     sheet: Sheet, known: Sequence[str], problems: Problems
 ) -> tuple[dict[str, int], set[str]]:
     """The position of each known column, and the known names that seem to be misspelt."""
+    if len(sheet.header) > limits.CASE_COLUMNS:
+        problems.add(sheet.place, f"the table is past the limit of {limits.CASE_COLUMNS:,} columns")
+        return {}, set(known)
     spellings = {fold(name): name for name in known}
     absent = [name for name in known if fold(name) not in map(fold, sheet.header)]
     found: dict[str, int] = {}
@@ -90,7 +94,7 @@ def check_short_rows(table: Table, sheet: Sheet, found: dict[str, int], problems
         lengths < max(needed, default=0),
         "",
         lambda i: (
-            f"the row ends before column {sheet.header[lengths[i]]}; "
+            f"the row ends before column {shown(sheet.header[lengths[i]])}; "
             "is a cell missing, or the file truncated?"
         ),
     )

@@ -51,9 +51,9 @@ class Sheet:
         if column:
             parts.append(f"column {column}")
         keys = [
-            f"{name} {cells[index] if name == 'period' else shown(cells[index])}"
+            f"{name} {cell if name == 'period' and _is_number(cell) else shown(cell)}"
             for name, cells in self.keys.items()
-            if name != column and str(cells[index]) not in ("", "None", "nan")
+            if name != column and str(cell := cells[index]) not in ("", "None", "nan")
         ]
         return ", ".join(parts) + (f" ({', '.join(keys)})" if keys else "")
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ucac.case import Case
 from ucac.errors import InputError, OutputError
+from ucac.io import limits
 from ucac.io.assemble import log
 from ucac.io.atomic import PathLike, atomic_folder
 from ucac.io.columns import file_tables
@@ -48,7 +49,11 @@ def write_tables(case: Case, folder: PathLike) -> None:
         folder, remove=_earlier_tables(folder, tables), keystone="buses.csv"
     ) as stage:
         for name, columns in tables.items():
-            write_rows(stage / f"{name}.csv", columns, zip(*columns.values(), strict=True))
+            file = stage / f"{name}.csv"
+            write_rows(file, columns, zip(*columns.values(), strict=True))
+            rows = max(map(len, columns.values()))
+            if rows >= limits.TEXT_ROWS or file.stat().st_size > limits.TEXT_BYTES:
+                raise OutputError(f"cannot write {folder}: {name} is too large for CSV; use .h5")
 
 
 def _titles(folder: Path) -> dict[str, str]:

@@ -64,7 +64,10 @@ def read_sheet(path: PathLike, expected: Collection[str] = ()) -> Sheet:
     place = str(path)
     text, guessed = _decode(_read_bytes(Path(path)), place)
     delimiter = _find_delimiter(text[: limits.MIB], expected)
-    check_cells(place, text.count(delimiter) + max(text.count("\n"), text.count("\r")))
+    lines = max(text.count("\n"), text.count("\r"))
+    if lines > limits.TEXT_ROWS:
+        raise InputError(f"{place}: the table is past the limit of {limits.TEXT_ROWS:,} rows")
+    check_cells(place, text.count(delimiter) + lines)
     rows, numbers = [], []
     for number, row in _rows(text, delimiter, place):
         rows.append(row)
