@@ -44,7 +44,7 @@ def write_csv_tables(result: Result, folder: str | os.PathLike[str]) -> None:
             "choose another folder"
         )
     for name, table in result_tables(result).items():
-        write_csv(table.reset_index(), folder / f"{name}.csv")
+        write_csv(table, folder / f"{name}.csv")
 
 
 def _device_tables(case: Case, schedule: Schedule) -> dict[str, pd.DataFrame]:

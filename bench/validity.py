@@ -1,0 +1,118 @@
+"""Test ucac's claims on small random cases against enumeration with SCIP.
+
+    python bench/validity.py --cases 300
+
+Exits with status 1 if any claim is contradicted. SCIP's answers are kept in bench/out/.
+"""
+
+import argparse
+import dataclasses
+import hashlib
+import json
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+import ucac  # noqa: E402
+from tests.oracles.judge import contradictions  # noqa: E402
+from tests.oracles.random_cases import FEATURES, random_case  # noqa: E402
+from tests.oracles.scip import Optimum, enumerate_optimum  # noqa: E402
+from ucac.options import CHOICES  # noqa: E402
+
+CACHE = ROOT / "bench" / "out" / "validity"
+ORACLE_FILES = ("commitments.py", "scip.py", "scip_model.py")
+
+
+def parse_arguments():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--cases", type=int, default=300)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument(
+        "--feature",
+        action="append",
+        default=[],
+        choices=FEATURES,
+        metavar="NAME",
+        help="switch this feature on in every case; may be repeated",
+    )
+    parser.add_argument("--oracle-seconds", type=float, default=3.0)
+    parser.add_argument("--oracle-only", action="store_true", help="only fill the cache")
+    parser.add_argument("--gap", type=float, default=1e-3)
+    parser.add_argument("--time-limit", type=float, default=20.0)
+    parser.add_argument("--workers", type=int, default=1)
+    for name, choices in CHOICES.items():
+        parser.add_argument(f"--{name}", choices=choices, default="auto")
+    return parser.parse_args()
+
+
+def cached_optimum(case, seconds):
+    """SCIP's interval, kept under a digest of the case's content and the oracle's source."""
+    content = json.dumps([dataclasses.asdict(case), seconds], default=np.ndarray.tolist)
+    digest = hashlib.sha256(content.encode())
+    for name in ORACLE_FILES:
+        digest.update((ROOT / "tests" / "oracles" / name).read_bytes())
+    path = CACHE / f"{digest.hexdigest()[:24]}.json"
+    try:
+        return Optimum(*json.loads(path.read_text()))
+    except (OSError, ValueError):
+        optimum = enumerate_optimum(case, seconds)
+    CACHE.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps([optimum.lower, optimum.upper]))
+    return optimum
+
+
+def describe(optimum, gap):
+    if optimum.infeasible:
+        return "infeasible"
+    if optimum.upper == np.inf:
+        return "undecided"
+    closed = optimum.upper - optimum.lower <= gap * max(abs(optimum.upper), 1)
+    return "closed" if closed else "a wider interval"
+
+
+def trial(case, optimum, options):
+    """The status that ucac gives, its figures in words, and what contradicts it."""
+    try:
+        result = ucac.solve(case, **options)
+    except Exception as error:  # One crash should not hide what the other seeds show.
+        return "error", "no result", [f"{type(error).__name__}: {error}"]
+    if any(note.startswith("Interrupted") for note in result.notes):
+        raise KeyboardInterrupt
+    figures = f"cost {result.objective}, bound {result.lower_bound}, {result.seconds:.1f} s"
+    return result.status, figures, contradictions(result, optimum, options["gap"])
+
+
+def main():
+    arguments = parse_arguments()
+    options = {
+        name: getattr(arguments, name) for name in ("gap", "time_limit", "workers", *CHOICES)
+    }
+    tally, failing, unclosed, start = Counter(), [], [], time.monotonic()
+    for seed in range(arguments.first_seed, arguments.first_seed + arguments.cases):
+        case = random_case(seed, **dict.fromkeys(arguments.feature, True))
+        optimum = cached_optimum(case, arguments.oracle_seconds)
+        status, figures, faults = (
+            ("not run", "", []) if arguments.oracle_only else trial(case, optimum, options)
+        )
+        tally[status, describe(optimum, arguments.gap)] += 1
+        if faults or status in ("feasible", "unknown"):
+            (failing if faults else unclosed).append(seed)
+            interval = f"SCIP [{optimum.lower:.4f}, {optimum.upper:.4f}]"
+            head = f"{'FAILED' if faults else 'unclosed'} seed {seed}: {status}, {figures}"
+            print(f"{head}; {interval}", *faults, sep="\n    ", flush=True)
+    print(f"\n{arguments.cases} cases in {time.monotonic() - start:.0f} s")
+    print(f"{'ucac':<12}{'SCIP':<20}cases")
+    for (status, answer), count in sorted(tally.items()):
+        print(f"{status:<12}{answer:<20}{count:>5}")
+    print(f"Unclosed seeds: {unclosed or 'none'}\nFailing seeds: {failing or 'none'}")
+    return 1 if failing else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

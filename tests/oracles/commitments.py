@@ -1,0 +1,55 @@
+"""The on/off rules of one unit, in plain Python."""
+
+import itertools
+
+SLACK_H = 1e-9  # Sums of period lengths are not exact.
+
+
+def is_live(case, g):
+    """Whether the unit and its bus are in service."""
+    return bool(case.generators.in_service[g] and case.buses.in_service[case.generators.bus[g]])
+
+
+def was_on(case, g):
+    return is_live(case, g) and bool(case.generators.initial_h[g] > 0)
+
+
+def startup_cost(case, g, hours_off):
+    """The step with the most hours not above the time off, else the first."""
+    table = case.startup_costs
+    steps = sorted(
+        zip(table.offline_h[table.generator == g], table.cost[table.generator == g], strict=True)
+    )
+    reached = [cost for hours, cost in steps if hours <= hours_off + SLACK_H]
+    return float(reached[-1] if reached else steps[0][1] if steps else 0)
+
+
+def switching_cost(case, g, states):
+    """What the unit's starts and stops cost, or None if they break a rule."""
+    units = case.generators
+    if not is_live(case, g):
+        return None if any(states) else 0.0
+    state, hours, cost = was_on(case, g), abs(units.initial_h[g]), 0.0
+    for now, out in zip(states, case.availability.out[:, g], strict=True):
+        if (out and now) or (units.must_run[g] and not out and not now):
+            return None
+        if now != state:
+            least = units.min_up_h[g] if state else units.min_down_h[g]
+            if hours + SLACK_H < least and not out:
+                return None
+            cost += startup_cost(case, g, hours) if now else units.shutdown_cost[g]
+            state, hours = now, 0.0
+        hours += case.period_h
+    return float(cost)
+
+
+def legal_commitments(case):
+    """Yield each legal commitment, as one tuple of 0 and 1 a period, with its switching cost."""
+    choices = []
+    for g in range(len(case.generators.name)):
+        every = itertools.product((0, 1), repeat=case.periods)
+        priced = [(states, switching_cost(case, g, states)) for states in every]
+        choices.append([(states, cost) for states, cost in priced if cost is not None])
+    for chosen in itertools.product(*choices):
+        on = tuple(zip(*(states for states, _ in chosen), strict=True))
+        yield on, sum(cost for _, cost in chosen)
