@@ -13,6 +13,7 @@ from tests.oracles.scip_model import Problem
 
 FEASIBILITY = 1e-8  # A hundred times tighter than the product's.
 PERIOD_NODES = 500  # Of SCIP's tree, for one period alone.
+LOOK_SECONDS = 5.0  # At most, for one period alone or one first look.
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def whole_problem(case, time_limit, *, gap=1e-5, feasibility=FEASIBILITY, seed=0
 def enumerate_optimum(case, time_limit=2.0, *, gap=1e-5, feasibility=FEASIBILITY):
     """Solve each legal commitment that could be the best. A time limit only widens the interval.
 
-    Each such commitment gets a first look however long that takes, so that `upper` is good.
+    Each such commitment gets a first look even past the limit, so that `upper` is good.
     """
     deadline = time.monotonic() + time_limit
 
@@ -52,7 +53,7 @@ def enumerate_optimum(case, time_limit=2.0, *, gap=1e-5, feasibility=FEASIBILITY
         problem.model.setObjective(problem.add_period(t, pattern))
         if not thorough:
             problem.model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        return _solve(problem, time_limit, gap, nodes=PERIOD_NODES if thorough else 1).lower
+        return _solve(problem, LOOK_SECONDS, gap, nodes=PERIOD_NODES if thorough else 1).lower
 
     def bound(on, switching, thorough):
         """With nothing joining the periods."""
@@ -67,7 +68,7 @@ def enumerate_optimum(case, time_limit=2.0, *, gap=1e-5, feasibility=FEASIBILITY
         if rough >= best.upper or (lower := bound(on, switching, True)) >= best.upper:
             continue
         problem = _fixed(case, on, switching, feasibility, tighten=False)
-        found = _solve(problem, time_limit, gap, nodes=1, cutoff=best.upper)
+        found = _solve(problem, LOOK_SECONDS, gap, nodes=1, cutoff=best.upper)
         best = min(best, found, key=lambda optimum: optimum.upper)
         looked.append((max(rough, lower, found.lower), on, switching))
     looked.sort()
