@@ -194,7 +194,7 @@ class _Draft:
             unit.update(min_up_h=self.pick([1, 2, 3, 5]), min_down_h=self.pick([1, 1, 2, 3]))
 
     def add_identical_units(self):
-        first, last = self.units[0], self.units[-1]
+        first, last = dict(self.units[0]), self.units[-1]
         last.clear()
         last.update(first, generator=f"G{len(self.units)}")
         if steps := self.extra.get("startup_costs"):

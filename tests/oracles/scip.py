@@ -29,8 +29,11 @@ class Optimum:
         return self.lower == math.inf
 
 
-def whole_problem(case, time_limit, *, gap=1e-5, feasibility=FEASIBILITY, seed=0):
-    """Give SCIP the whole mixed-integer nonconvex problem. Building it is not in the time limit."""
+def whole_problem(case, time_limit, *, gap=1e-5, feasibility=1e-6, seed=0):
+    """Give SCIP the whole mixed-integer nonconvex problem. Building it is not in the time limit.
+
+    The default tolerance is the product's, so that timing the two side by side is fair.
+    """
     problem = Problem(case, feasibility)
     on, starts, stops, switching = problem.add_commitment()
     running = [problem.add_period(t, on[t]) for t in range(case.periods)]
