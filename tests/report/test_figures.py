@@ -50,7 +50,7 @@ def test_the_dispatch_stacks_up_to_the_load():
     (axes,) = fleet_result([[1] * 12, [1] * 5 + [0] * 7]).figure("dispatch").axes
     assert axes.lines[0].get_ydata().tolist() == [120, 120, 50, 50]
     assert axes.collections[-2].get_paths()[0].vertices[:, 1].max() == 120
-    assert axes.get_legend().get_texts()[1].get_text() == "4 other units"
+    assert axes.get_legend().get_texts()[-1].get_text() == "2 units, 2.0 $/MWh"
 
 
 def test_branches_are_ranked_by_peak_loading():
@@ -65,3 +65,11 @@ def test_nothing_to_draw_is_said_and_a_wrong_name_is_refused():
     assert text.get_text() == "There is no schedule to draw."
     with pytest.raises(InputError, match="choose from progress, commitment"):
         full_result().figure("voltage")
+
+
+def test_prices_by_period_or_with_one_period_by_bus():
+    real = full_result().figure("prices").axes[0]
+    assert real.lines[0].get_ydata().tolist() == [21, 21, 25, 25]  # Without the dead bus.
+    result = fleet_result([[1]], buses=3)
+    result.schedule.price_p[:] = [7, 9, 8]
+    assert result.figure("prices").axes[0].lines[0].get_ydata().tolist() == [7, 9, 8]

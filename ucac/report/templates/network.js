@@ -39,7 +39,7 @@ function addLine(ends) {
   const earlier = linesBetween.get(`${pair}`) ?? 0;
   linesBetween.set(`${pair}`, earlier + 1);
   const [[x1, y1], [x2, y2]] = pair.map((bus) => buses.point[bus]);
-  const bow = 0.2 * Math.ceil(earlier / 2) * (-1) ** earlier;
+  const bow = Math.min(0.25, 30 / (Math.hypot(x2 - x1, y2 - y1) + 1)) * Math.ceil(earlier / 2) * (-1) ** earlier;
   const middle = [(x1 + x2) / 2 + bow * (y2 - y1), (y1 + y2) / 2 - bow * (x2 - x1)];
   const path = add(diagram, "path");
   set(path, { d: `M${x1},${y1}Q${middle} ${x2},${y2}` });

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ucac.arrays import Floats
@@ -30,7 +31,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # A name may h
 
 def new_figure(height_in: float = 3.6, columns: int = 1) -> tuple[Figure, list[Axes]]:
     """A figure that pyplot does not know of, and its axes side by side."""
-    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, height_in), layout=ConstrainedLayoutEngine(wspace=0.06))
     panels = [figure.add_subplot(1, columns, k + 1) for k in range(columns)]
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -74,4 +75,4 @@ def legend(axes: Axes, entries: Iterable[tuple[Any, str]], beside: bool = False)
     # Labels go in afterwards, since matplotlib drops one that starts with an underscore.
     box = axes.legend(handles, ["-"] * len(labels), frameon=False, fontsize=9, **place)
     for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=plain(label, 40), **LITERAL)
+        text.set(text=plain(label, 60), **LITERAL)

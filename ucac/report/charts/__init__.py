@@ -1,0 +1,1 @@
+"""The drawing of each chart. `ucac.report.figures` chooses among them."""
