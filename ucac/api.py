@@ -1,0 +1,253 @@
+"""`solve`, and the `Solver` that keeps its work between solves."""
+
+from __future__ import annotations
+
+import logging
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from ucac.case import Case
+from ucac.clock import Clock
+from ucac.errors import InputError, OutputError, SolverError, UcacError
+from ucac.options import Options
+from ucac.result import Result, Schedule
+
+if TYPE_CHECKING:
+    from ucac.search.engine import Engine
+
+logger = logging.getLogger("ucac")
+Callback = Callable[[Result], object]
+FIXED_NOTE = "The commitment was given, so the bound and the status hold for that commitment only."
+
+
+def solve(
+    case: Case | str | os.PathLike[str],
+    *,
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    solver: str = "auto",
+    relaxation: str = "auto",
+    master: str = "auto",
+    method: str = "auto",
+    workers: int | None = None,
+    seed: int = 0,
+    scheduler: Any = None,
+    commitment: Any = None,
+    warm_start: Result | None = None,
+    callback: Callback | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Find an AC-feasible schedule, and prove how close it is to the cheapest.
+
+    Args:
+        case: A case, or a source for `read_case`.
+        gap: Stop at (objective − lower_bound) / max(|lower_bound|, 1) ≤ gap.
+        time_limit: Seconds, after which the best schedule and bound so far are returned.
+        solver: "highs", "gurobi", or "auto" for Gurobi only under a full licence.
+        relaxation: "soc", "sdp", or "auto" to strengthen as far as pays.
+        master: "cuts" keeps the network out of the MILP, "conic" is the paper's; "auto" is cuts.
+        method: "paper" for the method as published, or "auto".
+        workers: Periods solved at once. All cores by default.
+        seed: For the MILP solver.
+        scheduler: A Dask scheduler's address, or a `Client`, to solve the periods on.
+        commitment: On/off states to hold: a result, a file, or a unit-by-period table in which an
+            empty cell stays free. The bound then holds for that commitment only.
+        warm_start: An earlier result whose schedule is tried first.
+        callback: Called with the result so far at each new phase, schedule or bound, on the
+            calling thread. Return True to stop.
+        out: A .h5 or .json file, saved at each better schedule and at the end.
+
+    Raises:
+        InputError: The case or an option is wrong.
+        OutputError: `out` cannot be written. This is found before the solve.
+        SolverError: A solver failed before there was any schedule or bound to return.
+    """
+    with Solver(
+        case, gap=gap, time_limit=time_limit, solver=solver, relaxation=relaxation, master=master,
+        method=method, workers=workers, seed=seed, scheduler=scheduler,
+    ) as instance:  # fmt: skip
+        return instance.solve(
+            commitment=commitment, warm_start=warm_start, callback=callback, out=out
+        )
+
+
+class Solver:
+    """Solves one case after another, and keeps what holds for their common network.
+
+    The options are those of `solve`. Use it in a `with` block, or call `close`. Solves on one
+    Solver take turns; give each thread its own to run them at once.
+    """
+
+    def __init__(
+        self,
+        case: Case | str | os.PathLike[str],
+        *,
+        gap: float = 1e-3,
+        time_limit: float | None = None,
+        solver: str = "auto",
+        relaxation: str = "auto",
+        master: str = "auto",
+        method: str = "auto",
+        workers: int | None = None,
+        seed: int = 0,
+        scheduler: Any = None,
+    ) -> None:
+        self._options = Options(gap, time_limit, solver, relaxation, master, method, workers, seed)
+        self._case, self._scheduler = _as_case(case), scheduler
+        self._client: Any = None
+        self._engine: Engine | None = None
+        self._previous: Schedule | None = None
+        self._turn = threading.RLock()
+
+    def solve(
+        self,
+        case: Case | str | os.PathLike[str] | None = None,
+        *,
+        commitment: Any = None,
+        warm_start: Result | None = None,
+        callback: Callback | None = None,
+        out: str | os.PathLike[str] | None = None,
+    ) -> Result:
+        """Solve `case`, or else the last one. The last schedule is the default warm start."""
+        with self._turn:
+            clock = Clock(self._options.time_limit)
+            self._case = self._case if case is None else _as_case(case)
+            warm = self._previous if warm_start is None else _warm_schedule(warm_start, self._case)
+            listener = _Listener(callback, out, clock)
+            result = listener.finish(self._run(commitment, warm, listener, clock))
+            self._previous = result.schedule or self._previous
+            return result
+
+    def close(self) -> None:
+        """Stop the workers and drop what was kept. A later solve starts cold."""
+        if self._engine is not None:
+            self._engine.workers.close()
+        if self._client is not None and self._client is not self._scheduler:
+            self._client.close()
+        self._engine = self._client = self._previous = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(
+        self, commitment: Any, warm: Schedule | None, listen: _Listener, clock: Clock
+    ) -> Result:
+        from ucac.io.commitment import read_commitment
+        from ucac.search.engine import Engine
+        from ucac.search.ledger import Ledger
+        from ucac.search.supervisor import Supervisor
+
+        case, options = self._case, self._options
+        fixed = None if commitment is None else read_commitment(commitment, case)
+        if self._engine is None:
+            self._client = self._client or _connected(self._scheduler)
+            self._engine = Engine(options, self._client)
+        engine, supervisor = self._engine, Supervisor(clock, listen)
+        ledger = Ledger(case, options.gap, clock, supervisor.announce)
+        ledger.result = replace(ledger.result, options=asdict(options), solvers=engine.versions)
+        if fixed is not None:
+            ledger.note(FIXED_NOTE)
+        try:
+            supervisor.run(lambda: engine.run(case, fixed, warm, ledger, clock))
+        finally:
+            if supervisor.abandoned:  # Its thread may still write to the engine.
+                engine.workers.close()
+                self._engine = None
+        if (error := supervisor.error) is not None:
+            logger.debug("The search failed", exc_info=error)
+            if (
+                ledger.result.objective is None
+                and ledger.result.lower_bound is None
+                and not ledger.closed
+            ):
+                if isinstance(error, UcacError):
+                    raise error
+                raise SolverError(f"the search failed: {type(error).__name__}: {error}") from error
+            ledger.note(
+                f"A solver failed ({type(error).__name__}: {error}); what was found is kept."
+            )
+        elif supervisor.interrupted:
+            ledger.note("Interrupted: this is the best that was found so far.")
+        elif listen.stopped and not ledger.closed:
+            ledger.note("Stopped by the callback.")
+        elif clock.expired and not ledger.closed:
+            ledger.note(f"Stopped at the time limit of {options.time_limit:g} s.")
+        return replace(ledger.result, seconds=clock.elapsed)
+
+
+class _Listener:
+    """Saves each better schedule, and asks the callback whether to go on."""
+
+    def __init__(self, callback: Callback | None, out: Any, clock: Clock) -> None:
+        self._callback, self._clock = callback, clock
+        self._out = None if out is None else Path(out)
+        self._saved: Schedule | None = None
+        self.stopped = False
+        if self._out is not None:
+            from ucac.io.results import check_result_path
+
+            check_result_path(self._out)
+
+    def __call__(self, result: Result) -> None:
+        if result.schedule is not self._saved:
+            self._saved = result.schedule
+            note = "Saved during the run: a better schedule or bound may have followed."
+            self._save(replace(result, notes=(*result.notes, note)))
+        if self._callback is not None and not self.stopped and self._callback(result):
+            self.stopped = True
+            self._clock.stop()
+
+    def finish(self, result: Result) -> Result:
+        failure = self._save(result)
+        return (
+            replace(result, notes=(*result.notes, f"Not saved: {failure}")) if failure else result
+        )
+
+    def _save(self, result: Result) -> OutputError | None:
+        if self._out is not None:
+            from ucac.io.results import write_result
+
+            try:
+                write_result(result, self._out)
+            except OutputError as error:
+                logger.warning("%s", error)
+                return error
+        return None
+
+
+def _as_case(case: Case | str | os.PathLike[str]) -> Case:
+    if isinstance(case, Case):
+        return case
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"expected a Case or a path, not {type(case).__name__}")
+    from ucac.io.cases import read_case
+
+    return read_case(case)
+
+
+def _warm_schedule(result: Result, case: Case) -> Schedule | None:
+    if not isinstance(result, Result):
+        raise InputError(f"warm_start must be a Result, not {type(result).__name__}")
+    if result.case.generators.name != case.generators.name or result.case.periods != case.periods:
+        raise InputError("warm_start: the result has other generators or periods than the case")
+    return result.schedule
+
+
+def _connected(scheduler: Any) -> Any:
+    if not isinstance(scheduler, str):
+        return scheduler
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SolverError("a scheduler needs Dask: install ucac with its `cluster` extra") from None
+    try:
+        return Client(scheduler, set_as_default=False, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None

@@ -1,0 +1,177 @@
+"""The paper's unit commitment skeleton, equations (1) to (15).
+
+y, u and w count the units of a group that are on, start and stop; p is output above the minimum.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucac.arrays import Floats, Ints
+from ucac.matrix.fleet import Fleet
+from ucac.matrix.program import ABSENT, Builder, ragged
+
+
+@dataclass(frozen=True, eq=False)
+class UnitColumns:
+    """Column indices, (T, G)."""
+
+    on: Ints
+    start: Ints
+    stop: Ints
+    above: Ints
+    reserve: Ints
+
+
+def later(columns: Ints) -> Ints:
+    """Each period's row holds the next period's columns."""
+    return np.vstack([columns[1:], np.full_like(columns[:1], ABSENT)])
+
+
+def earlier(columns: Ints) -> Ints:
+    """Each period's row holds the previous period's columns."""
+    return np.vstack([np.full_like(columns[:1], ABSENT), columns[:-1]])
+
+
+def add_units(
+    model: Builder, fleet: Fleet, reserve: Floats, hours: float, scale: float
+) -> tuple[UnitColumns, int]:
+    """All columns and rows of the units, with costs in units of `scale` dollars.
+
+    Also returns the number of leading columns that follow from the on/off schedule alone.
+    """
+    period, count = np.arange(len(reserve))[:, None], fleet.count
+    y = model.columns(
+        count * fleet.must_on, count * ~fleet.must_off,
+        cost=fleet.cost_on / scale, integer=True, period=period,
+    )  # fmt: skip
+    # With y whole, u and w of a single unit are too; those of a group need telling.
+    u, w = (
+        model.columns(0, count * allowed, cost=cost / scale, integer=count > 1, period=period)
+        for cost, allowed in (
+            (fleet.step_cost[-1], ~fleet.must_off),
+            (fleet.stop_cost, ~fleet.must_on),
+        )
+    )
+    switching(model, fleet, y, u, w)
+    minimum_times(model, fleet, y, u, w)
+    warm_starts(model, fleet, u, w, hours, scale)
+    decided = model.width
+
+    room = count * fleet.span * ~fleet.must_off
+    p = model.columns(
+        0, room, cost=fleet.cost_slope / scale, quadratic=fleet.cost_quadratic / scale,
+        period=period, where=room > 0,
+    )  # fmt: skip
+    holds = (room > 0) & fleet.holds_reserve & (reserve > 0)[:, None]
+    units = UnitColumns(y, u, w, p, model.columns(0, room, period=period, where=holds))
+    capacity(model, fleet, units)
+    ramps(model, fleet, units)
+    spinning_reserve(model, units, reserve)
+    cost_curves(model, fleet, units, scale)
+    return units, decided
+
+
+def switching(model: Builder, fleet: Fleet, y: Ints, u: Ints, w: Ints) -> None:
+    """y[t] − y[t−1] = u[t] − w[t]."""
+    initial = (np.arange(len(y)) == 0)[:, None] * fleet.count * fleet.was_on
+    model.rows([(1, y), (-1, earlier(y)), (-1, u), (1, w)], initial, initial)
+
+
+def minimum_times(model: Builder, fleet: Fleet, y: Ints, u: Ints, w: Ints) -> None:
+    """Σ u over the last `up` periods ≤ y, and Σ w over the last `down` ≤ count − y.
+
+    Starts before an outage are left out, since the outage ends the obligation.
+    """
+    period = np.arange(len(y))[:, None]
+    since_outage = period - np.maximum.accumulate(np.where(fleet.out, period, -1), axis=0)
+    for rows, events, length in (
+        (model.rows([(-1, y)], upper=0), u, np.minimum(fleet.up, since_outage)),
+        (model.rows([(1, y)], upper=fleet.count), w, np.minimum(fleet.down, period + 1)),
+    ):
+        cell, lag = ragged(length.ravel())
+        model.add(rows.ravel()[cell], 1, events.ravel()[cell - lag * y.shape[1]])
+
+
+def warm_starts(model: Builder, fleet: Fleet, u: Ints, w: Ints, hours: float, scale: float) -> None:
+    """A start pays the coldest step, less a rebate m for being matched to a recent stop.
+
+    Σ m over stops ≤ u, and Σ m over starts ≤ w. This replaces the paper's start-up types δ: it has
+    the same whole solutions and a tighter relaxation, and stays exact for groups.
+    """
+    periods, units = u.shape
+    coldest, period = fleet.step_cost[-1], np.arange(periods)[:, None]
+    stepped = fleet.step_cost[0] < coldest
+    last_step = np.where(np.isfinite(fleet.step_hours), fleet.step_hours, 0).max(axis=0)
+    longest = np.minimum(np.ceil(np.minimum(last_step / hours, periods)).astype(int), period)
+    cell, extra = ragged((np.maximum(longest - fleet.down + 1, 0) * stepped).ravel())
+    t, unit = np.divmod(cell, max(units, 1))
+    lag = fleet.down[unit] + extra
+    rebate = (coldest[unit] - fleet.start_cost(unit, lag * hours)) / scale
+    match = model.columns(0, fleet.count[unit], cost=-rebate, period=t, where=rebate > 0)
+
+    everyone = np.broadcast_to(np.arange(units), u.shape)
+    rebate = (coldest - fleet.start_cost(everyone, fleet.hours_off + period * hours)) / scale
+    first = model.columns(0, fleet.count, cost=-rebate, period=period, where=rebate > 0)
+
+    starts = model.rows([(-1, u), (1, first)], upper=0, where=stepped)
+    model.add(starts[t, unit], 1, match)
+    model.add(model.rows([(-1, w)], upper=0, where=stepped)[t - lag, unit], 1, match)
+    model.add(model.rows([], upper=fleet.count, where=(first >= 0).any(axis=0)), 1, first)
+
+
+def capacity(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
+    """p + r ≤ span·y − (span − start_room)·u − (span − stop_room)·w[t+1].
+
+    A unit that may run for one period gets two rows, so that only the tighter limit counts.
+    """
+    output = [(1, units.above), (1, units.reserve), (-fleet.span, units.on)]
+    start, stop = fleet.span - fleet.start_room, fleet.span - fleet.stop_room
+    brief = (fleet.up == 1) & (start > 0) & (stop > 0)
+    u, w = units.start, later(units.stop)
+    needed = (units.above >= 0) | (start > 0) | (stop > 0)
+    beyond = np.where(brief, np.maximum(stop - start, 0), stop)
+    model.rows([*output, (start, u), (beyond, w)], upper=0, where=needed)
+    model.rows([*output, (np.maximum(start - stop, 0), u), (stop, w)], upper=0, where=brief)
+
+
+def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
+    """p + r − p[t−1] ≤ rise·(y − u) + start_room·u,  p[t−1] − p ≤ fall·(y − u) + last_fall·w."""
+    y, u, p, before = units.on, units.start, units.above, earlier(units.above)
+    rise, fall = fleet.rise, fleet.fall
+    possible = (np.arange(len(y)) > 0)[:, None] | fleet.was_on
+    up = [(1, p), (1, units.reserve), (-1, before), (-rise, y), (rise - fleet.start_room, u)]
+    model.rows(up, upper=0, where=possible & (rise < fleet.span))
+    span, stop_room = (np.vstack([0 * a[:1], a[:-1]]) for a in (fleet.span, fleet.stop_room))
+    last_fall = np.maximum(fleet.last_fall, 0)
+    down = [(1, before), (-1, p), (-fall, y), (fall, u), (-last_fall, units.stop)]
+    model.rows(down, upper=0, where=possible & ((fall < span) | (last_fall < stop_room)))
+
+
+def spinning_reserve(model: Builder, units: UnitColumns, reserve: Floats) -> None:
+    """Σ r ≥ the requirement."""
+    model.add(model.rows([], lower=reserve, where=reserve > 0)[:, None], 1, units.reserve)
+
+
+def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) -> None:
+    """extra ≥ slope·p + offset·y for each line of a curve after its first.
+
+    A unit that starts or stops cannot reach the steep lines, so it adds its distance from them.
+    """
+    slope = fleet.extra_slope[:, None] / scale
+    offset = fleet.extra_offset[:, None] / scale + slope * fleet.pmin
+
+    def highest(room: Floats) -> Floats:
+        return offset + np.maximum(slope * room, 0)
+
+    reached = highest(fleet.span) > 0
+    most = fleet.count * highest(fleet.span).max(axis=0, initial=0)
+    period = np.arange(len(most))[:, None]
+    extra = model.columns(0, most, cost=1, period=period, where=reached.any(axis=0))
+    start = np.maximum(-highest(fleet.start_room), 0)
+    stop = np.maximum(-highest(fleet.stop_room), 0)
+    stop = np.where(fleet.up > 1, stop, 0)
+    line = [(slope, units.above), (offset, units.on), (start, units.start)]
+    model.rows([*line, (stop, later(units.stop)), (-1, extra)], upper=0, where=reached)

@@ -1,0 +1,215 @@
+"""The generators of a case in per unit and periods, with finite limits, optionally grouped."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats, Ints
+from ucac.case import Case
+from ucac.matrix.grid import Grid
+from ucac.matrix.program import ragged
+
+SLACK_H = 1e-9  # Hours that differ by less are equal.
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """The last axis runs over units, or over groups of identical ones; T is the first, if any.
+
+    Power is in per unit and above the minimum, unless the name says otherwise. Costs are in $ a
+    period.
+    """
+
+    count: Ints
+    bus: Ints
+    pmin: Floats  # (T, G)
+    span: Floats  # (T, G), Pmax − Pmin.
+    qmin: Floats
+    qmax: Floats
+    start_room: Floats  # (T, G), for output plus reserve in the period of a start.
+    stop_room: Floats  # (T, G), for output plus reserve in the period before a stop.
+    rise: Floats  # (T, G), from the period before, if on in both. In period 1, from zero.
+    fall: Floats  # (T, G), likewise.
+    last_fall: Floats  # (T, G), for output in the period before a stop in this one.
+    holds_reserve: Bools
+    up: Ints  # Minimum periods on.
+    down: Ints
+    was_on: Bools
+    hours_off: Floats  # Before period 1.
+    out: Bools  # (T, G)
+    must_on: Bools  # (T, G), for any reason.
+    must_off: Bools  # (T, G)
+    cost_on: Floats  # (T, G), at Pmin.
+    cost_slope: Floats  # (T, G), at Pmin.
+    cost_quadratic: Floats
+    extra_slope: Floats  # (K, G). The curve adds max(0, extra_slope·p + extra_offset), in total p.
+    extra_offset: Floats  # (K, G)
+    step_hours: Floats  # (K, G), start-up steps, padded with inf.
+    step_cost: Floats  # (K, G), padded with the last cost.
+    stop_cost: Floats
+
+    def start_cost(self, unit: Ints, hours: Floats) -> Floats:
+        """The cost of the last step reached after so many hours off, or else of the first."""
+        reached = (self.step_hours[:, unit] <= hours + SLACK_H).sum(axis=0)
+        return self.step_cost[np.maximum(reached - 1, 0), unit]
+
+
+def fleet_of(case: Case, grid: Grid, fixed: Floats | None = None) -> Fleet:
+    """One entry a row of the generators table. `fixed` is 0, 1 or NaN for each period and unit."""
+    units, base, hours = case.generators, case.base_mva, case.period_h
+    live = units.in_service & case.buses.in_service[units.bus]
+    out = case.availability.out | ~live
+    pmin, span = _real_range(case, grid)
+    qmin, qmax = finite_reactive(case, grid, units.bus, units.qmin_mvar, units.qmax_mvar)
+    ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
+    was_on = (units.initial_h > 0) & live
+
+    before = np.vstack([units.initial_mw / base, pmin[:-1]])
+    shift = pmin - before  # NaN in period 1 where the initial output is unknown.
+    span_before = np.vstack([np.zeros(len(live)), span[:-1]])
+    trips_next = np.vstack([out[1:], np.ones(len(live), bool)])
+    stop_room = np.where(trips_next, span, np.minimum(units.shutdown_limit_mw / base - pmin, span))
+    last_fall = np.minimum(ramp_down, np.vstack([np.zeros(len(live)), stop_room[:-1]]))
+    must_on, must_off = _forced(case, out, was_on)
+    if fixed is not None:
+        must_on, must_off = must_on | (fixed == 1), must_off | (fixed == 0)
+
+    slope, offset = _curve_lines(case)
+    linear, quadratic = units.cost_linear * base + slope[0], units.cost_quadratic * base**2
+    step_hours, step_cost = _startup_steps(case)
+    return Fleet(
+        count=np.ones(len(live), int),
+        bus=units.bus,
+        pmin=pmin,
+        span=span,
+        qmin=qmin,
+        qmax=qmax,
+        start_room=np.minimum(units.startup_limit_mw / base - pmin, np.minimum(ramp_up, span)),
+        stop_room=stop_room,
+        rise=np.fmin(ramp_up - shift, span),
+        fall=np.fmin(ramp_down + shift, span_before),
+        last_fall=np.where(out, span_before, last_fall),
+        holds_reserve=units.provides_reserve,
+        up=np.clip(_periods(units.min_up_h, case), 1, None),
+        down=np.clip(_periods(units.min_down_h, case), 1, None),
+        was_on=was_on,
+        hours_off=np.where(was_on, np.inf, abs(units.initial_h)),
+        out=out,
+        must_on=must_on,
+        must_off=must_off,
+        cost_on=hours * (units.cost_fixed + offset[0] + linear * pmin + quadratic * pmin**2),
+        cost_slope=hours * (linear + 2 * quadratic * pmin),
+        cost_quadratic=hours * quadratic,
+        extra_slope=hours * (slope[1:] - slope[0]),
+        extra_offset=hours * (offset[1:] - offset[0]),
+        step_hours=step_hours,
+        step_cost=step_cost,
+        stop_cost=units.shutdown_cost,
+    )
+
+
+def grouped(fleet: Fleet) -> tuple[Fleet, Ints]:
+    """Merge units that agree in everything, and return each unit's group.
+
+    A group's rows are the sums of its members' rows, so the merged model is a relaxation whatever
+    the data. Units are merged only where it loses next to nothing: when no ramp or outage binds.
+    """
+    names = [f.name for f in fields(fleet)]
+    free = (fleet.rise >= fleet.span).all(axis=0) & (fleet.fall[0] >= 0) & ~fleet.out.any(axis=0)
+    free &= (fleet.fall[1:] >= fleet.span[:-1]).all(axis=0) & (np.ptp(fleet.pmin, axis=0) == 0)
+    apart = np.where(free, -1, np.arange(len(free)))
+    data = np.vstack([apart, *(np.atleast_2d(getattr(fleet, name)) for name in names)])
+    _, leader, group, count = np.unique(
+        data.T, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    order = np.argsort(leader)
+    merged = Fleet(**{name: getattr(fleet, name)[..., leader[order]] for name in names})
+    return replace(merged, count=count[order]), np.argsort(order)[group.ravel()]
+
+
+def finite_reactive(
+    case: Case, grid: Grid, bus: Ints, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """Reactive ranges in per unit, with "no limit" replaced by more than the bus could ever use."""
+    if np.isfinite(low).all() and np.isfinite(high).all():
+        return low / case.base_mva, high / case.base_mva
+    units, dc = case.generators, case.dc_lines
+    need = grid.power_limit() * case.base_mva + abs(case.demand_mvar).max(axis=0)
+    for at, *limits in (
+        *((d.bus, d.qmin_mvar, d.qmax_mvar) for d in (units, case.condensers, case.storage)),
+        (dc.from_bus, dc.qmin_from_mvar, dc.qmax_from_mvar),
+        (dc.to_bus, dc.qmin_to_mvar, dc.qmax_to_mvar),
+    ):
+        np.add.at(need, at, np.nan_to_num(np.abs(limits), posinf=0).sum(axis=0))
+    low, high = np.where(np.isinf(low), -need[bus], low), np.where(np.isinf(high), need[bus], high)
+    return low / case.base_mva, high / case.base_mva
+
+
+def _real_range(case: Case, grid: Grid) -> tuple[Floats, Floats]:
+    """Pmin and Pmax − Pmin by period. No Pmax becomes all that the bus can take, plus reserve."""
+    units, varied, store, dc = case.generators, case.availability, case.storage, case.dc_lines
+    pmin = np.where(np.isnan(varied.pmin_mw), units.pmin_mw, varied.pmin_mw)
+    pmax = np.where(np.isnan(varied.pmax_mw), units.pmax_mw, varied.pmax_mw)
+    if np.isinf(pmax).any():
+        need = grid.power_limit() * case.base_mva + abs(case.demand_mw).max(axis=0)
+        flow = (abs(dc.pmin_mw) + abs(dc.pmax_mw)) * (1 + abs(dc.loss_fraction)) + abs(dc.loss_mw)
+        np.add.at(need, units.bus, abs(pmin).max(axis=0))
+        np.add.at(
+            need, np.r_[store.bus, dc.from_bus, dc.to_bus], np.r_[store.charge_mw, flow, flow]
+        )
+        pmax = np.where(np.isinf(pmax), need[units.bus] + case.reserve_mw.max(initial=0), pmax)
+    return pmin / case.base_mva, (pmax - pmin) / case.base_mva
+
+
+def _periods(hours: Floats, case: Case) -> Ints:
+    return np.ceil(np.clip((hours - SLACK_H) / case.period_h, 0, case.periods + 1)).astype(int)
+
+
+def _forced(case: Case, out: Bools, was_on: Bools) -> tuple[Bools, Bools]:
+    """What must-run flags, outages and the initial state decide."""
+    units, period = case.generators, np.arange(case.periods)[:, None]
+    minimum = np.where(was_on, units.min_up_h, units.min_down_h)
+    with np.errstate(invalid="ignore"):
+        held = period < _periods(np.nan_to_num(minimum - abs(units.initial_h)), case)
+    above, tiny = units.initial_mw - units.pmin_mw, 1e-9 * case.base_mva
+    too_high = units.initial_mw > np.minimum(units.shutdown_limit_mw, units.pmax_mw) + tiny
+    too_far = np.maximum(
+        above - units.ramp_down_mw * case.period_h, -above - units.ramp_up_mw * case.period_h
+    )
+    cannot_stop = (period == 0) & (too_high | (too_far > tiny))
+    tripped = np.logical_or.accumulate(out, axis=0)
+    must_on = (units.must_run & ~out) | (was_on & (held | cannot_stop) & ~tripped)
+    return must_on, out | (~was_on & held)
+
+
+def _curve_lines(case: Case) -> tuple[Floats, Floats]:
+    """Each curve as lines in total per-unit output, (K, G), padded with its first line."""
+    curves, units = case.cost_curves, len(case.generators.name)
+    unit, p, cost = curves.generator, curves.p_mw / case.base_mva, curves.cost
+    left = np.flatnonzero(unit[1:] == unit[:-1])
+    slopes = (cost[left + 1] - cost[left]) / (p[left + 1] - p[left])
+    offsets = cost[left] - slopes * p[left]
+    _, place = ragged(np.bincount(unit[left], minlength=units))
+    slope, offset = np.zeros((2, place.max(initial=0) + 1, units))
+    offset[:, unit] = cost  # Right for a single point; overwritten for the rest.
+    leading = place == 0
+    slope[:, unit[left][leading]], offset[:, unit[left][leading]] = (
+        slopes[leading],
+        offsets[leading],
+    )
+    slope[place, unit[left]], offset[place, unit[left]] = slopes, offsets
+    return slope, offset
+
+
+def _startup_steps(case: Case) -> tuple[Floats, Floats]:
+    steps, units = case.startup_costs, len(case.generators.name)
+    counts = np.bincount(steps.generator, minlength=units)
+    _, place = ragged(counts)
+    hours = np.full((counts.max(initial=1), units), np.inf)
+    cost = np.zeros(hours.shape)
+    last = place == counts[steps.generator] - 1
+    cost[:, steps.generator[last]] = steps.cost[last]
+    hours[place, steps.generator], cost[place, steps.generator] = steps.offline_h, steps.cost
+    return hours, cost

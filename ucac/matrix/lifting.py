@@ -1,0 +1,145 @@
+"""The lifted variables of one period, in which power flow is linear.
+
+The paper's variables are c_bb = |V_b|² and c + js ≈ V_b·conj(V_k). Flows are small differences of
+these, which stalls interior-point solvers. So for each pair, with U = V[first]/ratio and
+I = strength·(U − V[second]), the columns are w = |V|², a + jb = U·conj(I) and l = |I|².
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ucac.arrays import Complexes, Floats, Ints
+from ucac.matrix.chordal import Pairs
+from ucac.matrix.grid import Grid
+from ucac.matrix.program import Sparse, scaled, sparse
+
+
+def real_part(matrix: Sparse) -> Sparse:
+    """The real part of a complex matrix, without stored zeros."""
+    part = Sparse(
+        (matrix.data.real.copy(), matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
+    )
+    part.eliminate_zeros()
+    return part
+
+
+def imaginary_part(matrix: Sparse) -> Sparse:
+    """The imaginary part of a complex matrix, without stored zeros."""
+    return real_part(-1j * matrix)
+
+
+def cancelled(weights: Sparse, matrix: Sparse) -> Sparse:
+    """weights·matrix, with the rounding noise of terms that cancel set to zero."""
+    product, size = Sparse(weights @ matrix), 4e-15 * (abs(weights) @ abs(matrix))
+    real, imaginary = (
+        part.multiply(abs(part) > size) for part in (real_part(product), imaginary_part(product))
+    )
+    return Sparse(real + 1j * imaginary)
+
+
+@dataclass(frozen=True, eq=False)
+class Lifting:
+    """Linear maps from z = (w, a, b, l) to the quantities of the network."""
+
+    grid: Grid
+    pairs: Pairs
+
+    @property
+    def width(self) -> int:
+        """The length of z."""
+        return self.grid.buses + 3 * len(self.pairs)
+
+    def lift(self, voltage: Complexes) -> Floats:
+        """The z of a true voltage."""
+        pairs = self.pairs
+        sent = voltage[pairs.first] / pairs.ratio
+        current = pairs.strength * (sent - voltage[pairs.second])
+        power = sent * current.conj()
+        return np.r_[abs(voltage) ** 2, power.real, power.imag, abs(current) ** 2]
+
+    def square(self, bus: Ints) -> Sparse:
+        """|V[bus]|²."""
+        return sparse(1.0, np.arange(len(bus)), bus, (len(bus), self.width))
+
+    def terms(self, bus: Ints, pair: Ints, *coefficients: np.ndarray | float) -> Sparse:
+        """One row for each entry: the coefficients of w[bus], and of a, b and l of the pair."""
+        own = self.grid.buses + pair + len(self.pairs) * np.arange(3)[:, None]
+        values = np.array(np.broadcast_arrays(*coefficients, pair)[:4])
+        return sparse(values, np.arange(len(pair)), np.vstack([bus, own]), (len(pair), self.width))
+
+    def seen_from(self, near: Ints, far: Ints) -> tuple[Sparse, Sparse]:
+        """V[near]·conj(V[far]) and |V[far]|², written with w[near] so that sums cancel exactly."""
+        pair, forward = self.pairs.find(near, far)
+        ratio, step = self.pairs.ratio[pair], 1 / self.pairs.strength[pair]
+        size, back = abs(ratio) ** 2, ratio.conj()
+        cross = np.where(
+            forward,
+            [ratio / size, -ratio * step, -1j * ratio * step, 0 * step],
+            [back, back * step, 1j * back * step, -back * step**2],
+        )
+        square = np.where(
+            forward,
+            [1 / size, -2 * step, 0 * step, step**2],
+            [size, 2 * size * step, 0 * step, -size * step**2],
+        )
+        return self.terms(near, pair, *cross), self.terms(near, pair, *square)
+
+    @cached_property
+    def cross(self) -> Sparse:
+        """V[first]·conj(V[second]) for each pair."""
+        return self.seen_from(self.pairs.first, self.pairs.second)[0]
+
+    @cached_property
+    def flows(self) -> Sparse:
+        """The complex power into each branch end."""
+        grid = self.grid
+        cross, _ = self.seen_from(grid.near, grid.far)
+        return _combined((grid.own.conj(), self.square(grid.near)), (grid.mutual.conj(), cross))
+
+    @cached_property
+    def currents(self) -> Sparse:
+        """The squared current into each branch end."""
+        grid = self.grid
+        cross, far = self.seen_from(grid.near, grid.far)
+        return real_part(
+            _combined(
+                (abs(grid.own) ** 2, self.square(grid.near)),
+                (abs(grid.mutual) ** 2, far),
+                (2 * grid.own * grid.mutual.conj(), cross),
+            )
+        )
+
+    @cached_property
+    def injections(self) -> tuple[Sparse, Sparse]:
+        """The real and the reactive power that the network takes at each bus."""
+        grid, ends = self.grid, np.arange(len(self.grid.near))
+        total = sparse(1.0, grid.near, ends, (grid.buses, len(ends))) @ self.flows
+        total = Sparse(total + scaled(grid.shunt.conj(), self.square(np.arange(grid.buses))))
+        return real_part(total), imaginary_part(total)
+
+    def looseness(self, z: Floats) -> Floats:
+        """For each pair, the power that slack in its cone accounts for: 0 at a true voltage."""
+        a, b, current = z[self.grid.buses : self.width].reshape(3, -1)
+        sent = np.maximum(z[self.pairs.first], 1e-9) / abs(self.pairs.ratio) ** 2
+        return np.maximum(current - (a**2 + b**2) / sent, 0) / self.pairs.strength
+
+    def voltage(self, z: Floats) -> Complexes:
+        """A voltage near a relaxed z: its magnitudes, and the best fit to its pairs' angles."""
+        grid, count = self.grid, len(self.grid.first)
+        rows = np.arange(count)
+        edges = sparse([[1], [-1]], rows, [grid.first, grid.second], (count, grid.buses))
+        weighted = scaled(grid.strength, edges)
+        anchor = sparse(1.0, grid.reference, grid.reference, (grid.buses, grid.buses))
+        target = weighted.T @ np.angle(self.cross @ z[: self.width])[:count]
+        angle = sp.linalg.spsolve(sp.csc_array(edges.T @ weighted + anchor), target)
+        return np.sqrt(np.maximum(z[: grid.buses], 1e-4)) * np.exp(1j * angle)
+
+
+def _combined(*terms: tuple[np.ndarray, Sparse]) -> Sparse:
+    weights = sp.hstack([sp.diags_array(factor, shape=(len(factor),) * 2) for factor, _ in terms])
+    return cancelled(Sparse(weights), sp.vstack([matrix for _, matrix in terms], format="csr"))

@@ -1,0 +1,208 @@
+"""Everything but the network: units, storage, DC lines and shedding, and what they inject."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ucac.arrays import Floats, Ints
+from ucac.case import Case
+from ucac.matrix.commitment import UnitColumns, add_units, earlier
+from ucac.matrix.fleet import Fleet, finite_reactive
+from ucac.matrix.grid import Grid
+from ucac.matrix.program import Builder, Program, Sparse, Term, gather, sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """matrix·x + offset, with one row for each period and bus."""
+
+    matrix: Sparse
+    offset: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.matrix @ x[: self.matrix.shape[1]] + self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """Generation less load: the real power, and the range open to reactive power."""
+
+    real: Affine
+    reactive_min: Affine
+    reactive_max: Affine
+
+    @property
+    def parts(self) -> tuple[Affine, Affine, Affine]:
+        """The three, in order."""
+        return self.real, self.reactive_min, self.reactive_max
+
+
+@dataclass(frozen=True, eq=False)
+class StorageColumns:
+    """Column indices, (T, S)."""
+
+    charging: Ints
+    charge: Ints
+    discharge: Ints
+    energy: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class ReactiveSources:
+    """Condensers, storage, DC from ends and DC to ends, in that order; all are always on."""
+
+    bus: Ints
+    qmin: Floats
+    qmax: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A mixed-integer program whose cost is in units of `scale` dollars.
+
+    The quadratic cost of a column is its perspective: it is divided by the number of units on.
+    """
+
+    program: Program
+    scale: float
+    period: Ints  # Of each column.
+    decided: int  # The columns before this one follow from the commitment alone.
+    supply: Supply
+    reserve: Floats  # (T,)
+    fleet: Fleet
+    units: UnitColumns
+    storage: StorageColumns
+    dc: Ints  # (T, D)
+    shed: Ints  # (T, B)
+    sources: ReactiveSources
+    device_buses: Ints  # Where something can inject, and each island's reference.
+
+    @property
+    def periods(self) -> int:
+        """The number of periods."""
+        return len(self.shed)
+
+    @property
+    def buses(self) -> int:
+        """The number of buses."""
+        return self.shed.shape[1]
+
+    @cached_property
+    def choices(self) -> Ints:
+        """The columns that make a commitment, (T, G + S): on, and charging."""
+        return np.hstack([self.units.on, self.storage.charging])
+
+    @cached_property
+    def dispatch_columns(self) -> list[Ints]:
+        """For each period, the columns that the commitment leaves open."""
+        period = self.period[self.decided :]
+        order = self.decided + np.argsort(period, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(period, minlength=self.periods))[:-1])
+
+    def output(self, x: Floats) -> Floats:
+        """What each unit that is on gives above its minimum, (T, G)."""
+        each = gather(x, self.units.above) / np.maximum(x[self.units.on], 1e-9)
+        return np.clip(each, 0, self.fleet.span)
+
+    def dispatch_costs(self, x: Floats) -> Floats:
+        """By period, the cost of x beyond that of its commitment."""
+        cost = (self.program.cost * x[: self.program.width])[self.decided :]
+        curved = self.fleet.cost_quadratic * self.output(x) * gather(x, self.units.above)
+        linear = np.bincount(self.period[self.decided :], cost, self.periods)
+        return linear + curved.sum(axis=1) / self.scale
+
+
+def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
+    """The model of a case for this fleet."""
+    builder, base, live = Builder(), case.base_mva, case.buses.in_service
+    store, lines, period = case.storage, case.dc_lines, np.arange(case.periods)[:, None]
+    charging = builder.columns(0, live[store.bus], integer=True, period=period)
+    units, decided = add_units(builder, fleet, case.reserve_mw / base, case.period_h, scale)
+    storage = add_storage(builder, case, charging)
+    running = lines.in_service & live[lines.from_bus] & live[lines.to_bus]
+    dc = builder.columns(lines.pmin_mw / base, lines.pmax_mw / base, period=period, where=running)
+    load, reactive_load = case.demand_mw * live / base, case.demand_mvar * live / base
+    shed = builder.columns(
+        0, load, cost=(case.shed_price or 0) * base * case.period_h / scale,
+        period=period, where=(load > 0) & (case.shed_price is not None),
+    )  # fmt: skip
+    sources = _reactive_sources(case, grid, running)
+    buses = np.arange(grid.buses)
+
+    def injection(offset: Floats, *terms: tuple[Ints, Term]) -> Affine:
+        shape = (load.size, builder.width)
+        parts = [sparse(c, period * grid.buses + bus, j, shape) for bus, (c, j) in terms]
+        return Affine(sum(parts[1:], parts[0]), offset.ravel())
+
+    real = injection(
+        -load - np.bincount(lines.to_bus, lines.loss_mw * running / base, grid.buses),
+        (fleet.bus, (fleet.pmin, units.on)),
+        (fleet.bus, (1, units.above)),
+        (store.bus, (1, storage.discharge)),
+        (store.bus, (-1, storage.charge)),
+        (lines.from_bus, (-1, dc)),
+        (lines.to_bus, (1 - lines.loss_fraction, dc)),
+        (buses, (1, shed)),
+    )
+    reactive_min, reactive_max = (
+        injection(
+            np.bincount(sources.bus, always, grid.buses) - reactive_load,
+            (fleet.bus, (while_on, units.on)),
+            (buses, (reactive_load / np.where(load > 0, load, 1), shed)),
+        )
+        for always, while_on in ((sources.qmin, fleet.qmin), (sources.qmax, fleet.qmax))
+    )
+    return Model(
+        builder.program(), scale, builder.periods(), decided,
+        Supply(real, reactive_min, reactive_max), case.reserve_mw / base,
+        fleet, units, storage, dc, shed, sources, np.unique(np.r_[fleet.bus, sources.bus, grid.reference]),
+    )  # fmt: skip
+
+
+def add_storage(model: Builder, case: Case, charging: Ints) -> StorageColumns:
+    """e[t] = e[t−1] + h·(η·charge − discharge/η), with one of the two at zero."""
+    store, base, period = case.storage, case.base_mva, np.arange(case.periods)[:, None]
+    live = case.buses.in_service[store.bus]
+    most_in, most_out = store.charge_mw / base, store.discharge_mw / base
+    charge = model.columns(0, most_in, period=period, where=live)
+    discharge = model.columns(0, most_out, period=period, where=live)
+    final = np.where(period == case.periods - 1, store.final_mwh, -np.inf)
+    least = np.maximum(store.energy_min_mwh, final) / base
+    energy = model.columns(least, store.energy_max_mwh / base, period=period, where=live)
+    model.rows([(1, charge), (-most_in, charging)], upper=0, where=live)
+    model.rows([(1, discharge), (most_out, charging)], upper=most_out, where=live)
+    gain = (-case.period_h * store.charge_efficiency, charge)
+    loss = (case.period_h / store.discharge_efficiency, discharge)
+    initial = (period == 0) * store.initial_mwh / base
+    model.rows([(1, energy), (-1, earlier(energy)), gain, loss], initial, initial, where=live)
+    return StorageColumns(charging, charge, discharge, energy)
+
+
+def typical_cost(fleet: Fleet) -> float:
+    """About what one per unit costs for a period, in $: the scale that keeps prices near 1."""
+    pmax = abs(fleet.pmin + fleet.span)
+    full = abs(fleet.cost_on + fleet.cost_slope * fleet.span + fleet.cost_quadratic * fleet.span**2)
+    paid = (pmax > 0) & (full > 0) & ~fleet.out
+    if not paid.any():
+        return max(1.0, float(abs(fleet.step_cost).max(initial=0)))
+    price = (full[paid] / pmax[paid]).ravel()
+    weight = np.minimum(pmax[paid], np.quantile(pmax[paid], 0.9))
+    return max(1.0, float(np.quantile(price, 0.6, weights=weight, method="inverted_cdf")))
+
+
+def _reactive_sources(case: Case, grid: Grid, running: np.ndarray) -> ReactiveSources:
+    condensers, store, dc, live = (
+        case.condensers,
+        case.storage,
+        case.dc_lines,
+        case.buses.in_service,
+    )
+    bus = np.r_[condensers.bus, store.bus, dc.from_bus, dc.to_bus].astype(int)
+    low = np.r_[condensers.qmin_mvar, store.qmin_mvar, dc.qmin_from_mvar, dc.qmin_to_mvar]
+    high = np.r_[condensers.qmax_mvar, store.qmax_mvar, dc.qmax_from_mvar, dc.qmax_to_mvar]
+    active = np.r_[live[condensers.bus], live[store.bus], running, running]
+    low, high = finite_reactive(case, grid, bus, low, high)
+    return ReactiveSources(bus, low * active, high * active)

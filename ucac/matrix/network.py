@@ -1,0 +1,106 @@
+"""The relaxed network of one period, and its join with a dispatch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from ucac.arrays import Floats
+from ucac.matrix.chordal import chordal_pairs
+from ucac.matrix.cones import clique_cones, pair_cones, rating_cones
+from ucac.matrix.grid import Grid
+from ucac.matrix.lifting import Lifting
+from ucac.matrix.model import Model
+from ucac.matrix.program import Cones, Program, Rows, placed, repeated, scaled, side_by_side, tiled
+from ucac.matrix.ranges import angle_rows, column_bounds, implied_ranges, reverse_cone_rows
+from ucac.matrix.secants import current_rows, secant_rows
+from ucac.matrix.window import Window
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A convex set of z that holds every voltage within the network's limits."""
+
+    lifting: Lifting
+    program: Program
+
+    def within(self, lower: Floats, upper: Floats) -> Program:
+        """The relaxation for narrower bounds on z, with the rows that they make valid."""
+        lifting, grid = self.lifting, self.lifting.grid
+        narrower = (lower > self.program.lower) | (upper < self.program.upper)
+        ends = np.flatnonzero(np.isfinite(grid.rate) & narrower[grid.near])
+        return replace(self.program, lower=lower, upper=upper).with_rows(
+            current_rows(lifting, lower, upper, ends), secant_rows(lifting, lower, upper)
+        )
+
+
+def network_of(grid: Grid, largest_clique: int = 2, strengthened: bool = True) -> Network:
+    """The paper's SOC relaxation, with PSD cones on cliques from size 3, and current bounds."""
+    lifting = Lifting(grid, chordal_pairs(grid, largest_clique))
+    pairs, ranges = lifting.pairs, implied_ranges(lifting)
+    rated, limited = np.flatnonzero(np.isfinite(grid.rate)), np.flatnonzero(grid.angle_limited)
+    lower, upper = column_bounds(lifting, ranges)
+    drop = lifting.seen_from(pairs.first, pairs.second)[1] - lifting.square(pairs.second)
+    rows = [
+        Rows.of(scaled(np.sqrt(pairs.strength), drop), 0, 0),
+        Rows.of(lifting.square(np.arange(grid.buses)), grid.vmin**2, grid.vmax**2),
+        angle_rows(lifting, ranges, limited),
+        reverse_cone_rows(lifting, ranges, limited),
+        *([current_rows(lifting, lower, upper, rated)] if strengthened else []),
+    ]
+    cones = (
+        pair_cones(lifting, np.arange(len(grid.first))),
+        rating_cones(lifting, rated),
+        *(clique_cones(lifting, cliques) for cliques in pairs.cliques),
+    )
+    return Network(lifting, Program.over(lower, upper, Rows.stack(rows), cones))
+
+
+def joined(window: Window, lifting: Lifting, networks: list[Program]) -> Program:
+    """A window's dispatch and one network for each of its periods: (M.3) and (M.4).
+
+    The columns are the networks' and then the window's. The last 2·K·B rows balance real and then
+    reactive power, as supply − network = 0, so their multipliers are the prices.
+    """
+    program = side_by_side([*networks, window.program])
+    first = program.width - window.program.width
+    real, reactive = (
+        placed(supply.matrix, program.width, first)
+        - placed(repeated(taken, len(networks)), program.width)
+        for supply, taken in zip((window.real, window.reactive), lifting.injections, strict=True)
+    )
+    least = -np.r_[window.real.offset, window.reactive.offset]
+    most = least + np.r_[0 * window.reactive_room, window.reactive_room]
+    return program.with_rows(Rows(sp.vstack([real, reactive], format="csr"), least, most))
+
+
+def whole_master(linear: Program, model: Model, network: Network) -> Program:
+    """The paper's (M): the commitment MILP, then every period's network, then their balances."""
+    program = side_by_side([linear, tiled(network.program, model.periods)])
+    real, reactive = (
+        placed(repeated(taken, model.periods), program.width, linear.width)
+        for taken in network.lifting.injections
+    )
+    power, least, most = model.supply.parts
+    return program.with_rows(
+        Rows.of(placed(power.matrix, program.width) - real, -power.offset, -power.offset),
+        Rows.of(placed(least.matrix, program.width) - reactive, upper=-least.offset),
+        Rows.of(placed(most.matrix, program.width) - reactive, lower=-most.offset),
+    )
+
+
+def with_cutoff(program: Program, cutoff: float) -> Program:
+    """The program with "objective ≤ cutoff" as a constraint."""
+    room = cutoff - program.constant
+    linear, curved = sp.csr_array(program.cost[None, :]), np.flatnonzero(program.quadratic)
+    if not len(curved):
+        return program.with_rows(Rows.of(linear, upper=room))
+    # Σ d·x² ≤ s is ‖(2√(d·k)·x, s − k)‖ ≤ s + k for any k > 0; k of the size of s scales it well.
+    reach = np.maximum(abs(program.lower), abs(program.upper))
+    k = max(float(program.quadratic @ reach**2) / 4, 1e-3)
+    roots = sp.diags_array(2 * np.sqrt(program.quadratic * k), format="csr")[curved]
+    matrix = sp.vstack([-linear, -linear, roots], format="csr")
+    cone = Cones("soc", len(curved) + 2, matrix, np.r_[room + k, room - k, np.zeros(len(curved))])
+    return replace(program, cones=(*program.cones, cone))

@@ -1,0 +1,156 @@
+"""Some periods of the model, with the commitment fixed: a small continuous program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ucac.arrays import Floats, Ints
+from ucac.matrix.model import Affine, Model
+from ucac.matrix.program import Program, Rows, activity_range
+
+FIXED = 1e-10  # A column with a narrower range is a constant.
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The dispatch of K periods, which the network must accept.
+
+    At each of the K·B buses, the network takes `real`, and between `reactive − reactive_room`
+    and `reactive`. The program's constant holds the cost of the dispatch columns that are fixed.
+    """
+
+    periods: Ints
+    program: Program
+    real: Affine
+    reactive: Affine
+    reactive_room: Floats
+    device_buses: Ints
+    columns: Ints  # In the model, of each column of the program.
+    fixed_columns: Ints
+    fixed_values: Floats
+
+    def write(self, solution: Floats, x: Floats) -> None:
+        """Put a solution of the window into a point of the model."""
+        x[self.columns] = solution[: len(self.columns)]
+        x[self.fixed_columns] = self.fixed_values
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """What is known outside a window: each column of the model lies in [lower, upper].
+
+    Rows are kept as tightly as that range allows. Equal bounds thus give a slice through one
+    point, and wide ones give a relaxation. The commitment in the window itself must be fixed.
+    """
+
+    model: Model
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    quadratic: Floats
+
+    @staticmethod
+    def of(model: Model, lower: Floats, upper: Floats) -> Frame:
+        """The frame with the model's own costs."""
+        quadratic, units = model.program.quadratic.copy(), model.units
+        present = units.above >= 0
+        quadratic[units.above[present]] /= np.maximum(upper[units.on[present]], 1e-3)
+        return Frame(model, lower, upper, model.program.cost, quadratic)
+
+    @staticmethod
+    def through(model: Model, x: Floats) -> Frame:
+        """Everything outside a window stays as in x."""
+        x = x[: model.program.width]
+        return Frame.of(model, x, x)
+
+    @staticmethod
+    def committed(model: Model, x: Floats) -> Frame:
+        """The commitment stays as in x; the dispatch outside a window is whatever that allows."""
+        program, known = model.program, model.decided
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[:known] = upper[:known] = x[:known]
+        _, lower, upper = _presolved(program.rows, lower, upper)
+        return Frame.of(model, lower, upper)
+
+    @staticmethod
+    def patterned(model: Model, x: Floats, periods: Ints) -> Frame:
+        """Only these periods' commitment stays as in x: true of every schedule that shares it."""
+        known = np.isin(np.arange(model.periods), periods)
+        switches = (known & np.r_[True, known[:-1]])[:, None] & (model.fleet.count == 1)
+        fixed = np.r_[
+            model.choices[periods].ravel(), model.units.start[switches], model.units.stop[switches]
+        ]
+        lower, upper = model.program.lower.copy(), model.program.upper.copy()
+        lower[fixed] = upper[fixed] = np.round(x[fixed])
+        return Frame.of(model, lower, upper)
+
+    def window(self, periods: Ints, slack: float = 0.0) -> Window:
+        """The window of these periods, with its rows loosened by `slack`."""
+        model, program = self.model, self.model.program
+        columns = np.concatenate([model.dispatch_columns[t] for t in periods])
+        rows = program.rows[np.unique(program.by_column[:, columns].indices)]
+        inside = rows.matrix[:, columns]
+        least, most = activity_range(rows.matrix, self.lower, self.upper)
+        own_least, own_most = activity_range(inside, self.lower[columns], self.upper[columns])
+        rows = Rows(
+            inside, rows.lower - (most - own_most) - slack, rows.upper - (least - own_least) + slack
+        )
+        rows, lower, upper = _presolved(rows, program.lower[columns], program.upper[columns])
+        free = upper - lower > FIXED + 4 * slack
+        values = np.where(free, 0, lower)
+        shift, cost, quadratic = rows.matrix @ values, self.cost[columns], self.quadratic[columns]
+        rows = Rows(rows.matrix[:, free], rows.lower - shift, rows.upper - shift)
+        rows = rows[np.diff(rows.matrix.indptr) > 0]
+        small = replace(
+            Program.over(lower[free], upper[free], rows),
+            cost=cost[free],
+            quadratic=quadratic[free],
+            constant=float(cost @ values + quadratic @ values**2),
+        )
+        buses = (periods[:, None] * model.buses + np.arange(model.buses)).ravel()
+
+        def restricted(whole: Affine) -> Affine:
+            matrix = whole.matrix[buses]
+            own = matrix[:, columns]
+            offset = (
+                whole.offset[buses] + matrix @ self.lower + own @ (values - self.lower[columns])
+            )
+            return Affine(own[:, free], offset)
+
+        supply = model.supply
+        high = restricted(supply.reactive_max)
+        room = supply.reactive_max.matrix[buses] @ self.lower + supply.reactive_max.offset[buses]
+        room -= supply.reactive_min.matrix[buses] @ self.lower + supply.reactive_min.offset[buses]
+        return Window(
+            periods, small, restricted(supply.real), high, np.maximum(room, 0), model.device_buses,
+            columns[free], columns[~free], values[~free],
+        )  # fmt: skip
+
+
+def _presolved(rows: Rows, lower: Floats, upper: Floats) -> tuple[Rows, Floats, Floats]:
+    """Turn rows with one open column into bounds, and drop rows that cannot bind."""
+    matrix = rows.matrix
+    row = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
+    column, value = matrix.indices, matrix.data
+    for _ in range(3):
+        free = upper - lower > FIXED
+        shift = matrix @ np.where(free, 0, lower)
+        open_ = free[column] & (value != 0)
+        alone = open_ & (np.bincount(row, open_, len(rows)) == 1)[row]
+        ends = np.array([rows.lower - shift, rows.upper - shift])[:, row[alone]] / value[alone]
+        low, high = lower.copy(), upper.copy()
+        np.maximum.at(low, column[alone], ends.min(axis=0))
+        np.minimum.at(high, column[alone], ends.max(axis=0))
+        # Where all else in a row is at its best, an upper limit still caps each column.
+        least, _ = activity_range(matrix, low, high)
+        rising = open_ & (value > 0)
+        cap = low[column[rising]] + (rows.upper - least)[row[rising]] / value[rising]
+        pinned = cap <= low[column[rising]] + FIXED
+        high[column[rising][pinned]] = low[column[rising][pinned]]
+        upper = np.maximum(high, lower)
+        lower = np.minimum(low, upper)
+    least, most = activity_range(matrix, lower, upper)
+    binding = (least < rows.lower - FIXED) | (most > rows.upper + FIXED)
+    return rows[binding], lower, upper

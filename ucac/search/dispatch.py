@@ -1,0 +1,166 @@
+"""The AC dispatch of one commitment: period by period, joined only where ramps or storage bind."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.model import Model
+from ucac.matrix.program import gather
+from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
+from ucac.matrix.window import Frame, Window
+from ucac.search.workers import Workers
+from ucac.search.workshop import WATCH_FROM, Workshop
+from ucac.solvers.ipopt import LocalSolution, solve_local
+
+PENALTY = 100.0  # For power from nowhere, in typical prices.
+NO_SLACK = 2e-7
+REMEMBERED_BUSES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """A point of the model with its voltages. Arrays are by period, or (T, B)."""
+
+    x: Floats
+    voltage: Complexes
+    price: Complexes
+    slack: Floats  # The total power that had to come from nowhere.
+    converged: Bools
+
+    @property
+    def rejected(self) -> Bools:
+        """The periods that the network did not accept."""
+        return ~self.converged | (self.slack > 0)
+
+
+def local_optimum(
+    rpqv: Rpqv, window: Window, x: Floats, voltage: Complexes, penalty: float, clock: Clock
+) -> tuple[LocalSolution, Bools]:
+    """The period task for (SP): solve, and again while a limit that was left out is broken."""
+    grid = rpqv.grid
+    while True:
+        solution = solve_local(rpqv, window, x, voltage, penalty, clock)
+        if not solution.converged:
+            return solution, rpqv.watched
+        x, voltage = solution.x, solution.voltage
+        cross = voltage[:, grid.first] * voltage[:, grid.second].conj()
+        use = limit_use(grid, grid.flows(voltage), cross).max(axis=0)
+        watched = rpqv.watched | (use > WATCH_FROM)
+        if not (use[~rpqv.watched] > 1).any():
+            return solution, watched
+        rpqv = rpqv_of(grid, watched)
+
+
+class Dispatcher:
+    """Remembers the windows it has solved, since nearby commitments share most of them."""
+
+    def __init__(self, model: Model, workshop: Workshop, workers: Workers) -> None:
+        self.model, self.workshop, self.workers = model, workshop, workers
+        self.voltage = np.tile(workshop.idle_voltage(), (model.periods, 1))
+        self._solved: dict[bytes, LocalSolution] = {}
+
+    def dispatch(self, hint: Floats, clock: Clock, penalty: float = PENALTY) -> Dispatch:
+        """A local optimum for the hint's commitment, or else the periods that have none."""
+        model, frame = self.model, Frame.committed(self.model, hint)
+        result = Dispatch(
+            hint.copy(), self.voltage.copy(), np.zeros_like(self.voltage),
+            np.zeros(model.periods), np.zeros(model.periods, bool),
+        )  # fmt: skip
+        tied, broken = np.zeros(model.periods, bool), np.ones(model.periods, bool)
+        while broken.any():
+            blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
+            self._solve(
+                [frame.window(b) for b in blocks if broken[b].any()], result, penalty, clock
+            )
+            if result.rejected.any():
+                return result
+            result.x[:] = with_least_reserve(model, result.x)
+            broken = links(model, result.x, -1e-7) & ~tied
+            if broken.any():  # Rows that bind in the hint, or nearly do here, would break next.
+                tied |= links(model, result.x, 1e-3) | links(
+                    model, with_least_reserve(model, hint), 1e-6
+                )
+        self.voltage = result.voltage
+        return result
+
+    def _solve(self, windows: list[Window], result: Dispatch, penalty: float, clock: Clock) -> None:
+        keys = [_fingerprint(window, penalty) for window in windows]
+        new = {k: w for k, w in zip(keys, windows, strict=True) if k not in self._solved}
+        order = sorted(new, key=lambda key: -len(new[key].periods))
+        rpqv = self.workshop.rpqv
+        jobs = [
+            (rpqv, w, result.x[w.columns], result.voltage[w.periods], penalty)
+            for w in map(new.__getitem__, order)
+        ]
+        answers = self.workers.in_processes(local_optimum, jobs, clock)
+        fresh = {key: solution for key, (solution, _) in zip(order, answers, strict=True)}
+        for _, watched in answers:
+            self.workshop.watch(watched)
+        for key, window in zip(keys, windows, strict=True):
+            solution, periods = fresh.get(key) or self._solved[key], window.periods
+            window.write(solution.x, result.x)
+            slack = abs(solution.slack)
+            result.slack[periods] = np.where(slack.max(axis=1) > NO_SLACK, slack.sum(axis=1), 0)
+            result.converged[periods], result.price[periods] = solution.converged, solution.price
+            if solution.converged:
+                result.voltage[periods] = solution.voltage
+        if len(self._solved) * self.model.buses > REMEMBERED_BUSES:
+            self._solved.clear()
+        self._solved |= {key: solution for key, solution in fresh.items() if solution.converged}
+
+    def start_from(self, voltage: Complexes, periods: Ints) -> None:
+        """Start these periods from other voltages, and forget where earlier starts led."""
+        self.voltage = self.voltage.copy()
+        self.voltage[periods] = voltage
+        self._solved.clear()
+
+
+def links(model: Model, x: Floats, room: float) -> Bools:
+    """The periods that a row with less than `room` to spare at x ties to the period before."""
+    rows = model.program.rows
+    dispatch = rows[rows.violation(x) > -room].matrix[:, model.decided :]
+    dispatch = dispatch[np.diff(dispatch.indptr) > 0]
+    period, starts = model.period[model.decided + dispatch.indices], dispatch.indptr[:-1]
+    tied = np.zeros(model.periods, bool)
+    if len(starts):
+        last = np.maximum.reduceat(period, starts)
+        tied[last[last > np.minimum.reduceat(period, starts)]] = True
+    return tied
+
+
+def with_least_reserve(model: Model, x: Floats) -> Floats:
+    """x with the requirement shared by headroom. It is met, even where that breaks a ramp."""
+    columns, room = model.units.reserve, headroom(model, x)
+    total, x = room.sum(axis=1, keepdims=True), x.copy()
+    shared = room * np.minimum(model.reserve[:, None] / np.maximum(total, 1e-12), 1)
+    enough = (total >= model.reserve[:, None] - 1e-7) & (columns >= 0)
+    x[columns[enough]] = shared[enough]
+    return x
+
+
+def headroom(model: Model, x: Floats) -> Floats:
+    """The most reserve, (T, G), that each unit can hold at the outputs of x."""
+    program, columns = model.program, model.units.reserve
+    held = columns[columns >= 0]
+    bare, most = x.copy(), program.upper.copy()
+    bare[held] = 0
+    entries = program.by_column[:, held].tocoo()
+    room = program.rows.upper - program.rows.matrix @ bare
+    np.minimum.at(most, held[entries.col], room[entries.row])
+    return np.maximum(gather(most, columns), 0)
+
+
+def _fingerprint(window: Window, penalty: float) -> bytes:
+    program, digest = window.program, hashlib.blake2b()
+    for part in (
+        window.periods, window.columns, program.lower, program.upper, program.rows.matrix.indices,
+        program.rows.lower, program.rows.upper, window.real.offset, window.reactive.offset,
+        window.reactive_room, np.array(penalty),
+    ):  # fmt: skip
+        digest.update(np.round(part, 9).tobytes())
+    return digest.digest()

@@ -1,0 +1,98 @@
+"""The best schedule and the best bound so far. Nothing reaches the user but through here."""
+
+from __future__ import annotations
+
+import logging
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+from ucac.case import Case
+from ucac.check import check_schedule
+from ucac.clock import Clock
+from ucac.result import Progress, Result, Schedule, Status, relative_gap
+
+logger = logging.getLogger("ucac")
+CONTRADICTION = 1e-5  # A bound this far above a checked cost is more than solver tolerance.
+
+
+class Ledger:
+    """Costs are in dollars. `result` is always a whole, consistent snapshot."""
+
+    def __init__(
+        self, case: Case, gap: float, clock: Clock, announce: Callable[[Result], None]
+    ) -> None:
+        self.case, self.gap, self._clock, self._announce = case, gap, clock, announce
+        self.cost, self.phase = math.inf, "start"
+        self._bounds = [-math.inf]
+        self._lock = threading.Lock()
+        self.result = Result("unknown", None, None, None, case)
+
+    @property
+    def bound(self) -> float:
+        """The best proven lower bound; inf once the case is proven infeasible."""
+        return min(self._bounds[-1], self.cost)
+
+    @property
+    def target(self) -> float:
+        """The bound that would close the gap."""
+        if self.cost == math.inf:
+            return math.inf
+        gap = min(self.gap, 0.5) * (1 - 1e-3)
+        return min(self.cost - gap * max(abs(self.cost) / (1 + gap), 1), self.cost)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the run has its answer."""
+        return self.result.status in ("optimal", "infeasible")
+
+    def enter(self, phase: str) -> None:
+        """Name the work that begins."""
+        if phase != self.phase:
+            self.phase = phase
+            self._publish()
+
+    def offer(self, schedule: Schedule) -> float | None:
+        """Check a schedule, keep it if it is the best, and return its cost if it is feasible."""
+        verdict = check_schedule(self.case, schedule)
+        if not verdict.feasible:
+            logger.debug("The checker refused a schedule: %s", verdict.violations[0])
+            return None
+        if verdict.cost < self.cost:
+            self.cost = verdict.cost
+            self._publish(schedule)
+        return verdict.cost
+
+    def prove(self, bound: float) -> None:
+        """Record that no schedule costs less than this."""
+        if bound > self._bounds[-1]:
+            self._bounds.append(bound)
+            self._publish()
+
+    def note(self, text: str) -> None:
+        """Tell the user something about the run."""
+        with self._lock:
+            if text not in self.result.notes:
+                self.result = replace(self.result, notes=(*self.result.notes, text))
+
+    def _publish(self, schedule: Schedule | None = None) -> None:
+        while self._bounds[-1] > self.cost + CONTRADICTION * max(abs(self.cost), 1) + 1e-3:
+            self._bounds.pop()
+            self.note(
+                "A bound above the cost of a checked schedule was discarded as a solver error."
+            )
+        cost, bound = (x if math.isfinite(x) else None for x in (self.cost, self.bound))
+        gap = relative_gap(cost, bound)
+        status: Status = "infeasible" if self.bound == math.inf else "unknown"
+        if cost is not None:
+            status = "optimal" if gap is not None and gap <= self.gap else "feasible"
+        line = Progress(self._clock.elapsed, self.phase, cost, bound)
+        logger.info("%.1f s, %s: cost %s, bound %s", line.seconds, line.phase, cost, bound)
+        with self._lock:
+            last = self.result
+            self.result = replace(
+                last, status=status, objective=cost, lower_bound=bound, seconds=line.seconds,
+                schedule=schedule or last.schedule, log=(*last.log, line),
+            )  # fmt: skip
+        self._announce(self.result)

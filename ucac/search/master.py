@@ -1,0 +1,183 @@
+"""The master problem: the commitment MILP and the rows that it has learnt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.cuts import (
+    NetworkCuts,
+    cone_planes,
+    cost_tangents,
+    pattern_cut,
+    violated_planes,
+    with_epigraphs,
+)
+from ucac.matrix.duality import Duals, without_tiny
+from ucac.matrix.model import Model
+from ucac.matrix.network import Network, whole_master
+from ucac.matrix.program import Program, Rows, gather
+from ucac.solvers.mip import Backend, Goal, Solution
+
+
+class Master:
+    """With a `network` this is the conic master, the paper's (M); without, the cuts master.
+
+    Learnt rows are on trial until `settle`, which keeps those that bind.
+    """
+
+    def __init__(self, model: Model, backend: Backend, network: Network | None = None) -> None:
+        self.model, self.backend, self.network = model, backend, network
+        linear, self.epigraph = with_epigraphs(model)
+        self._network_start = linear.width
+        self.program = whole_master(linear, model, network) if network else linear
+        self.mip = backend.open(self.program)
+        self._base = len(self.program.rows)
+        self._learnt = Rows.stack([], self.program.width)
+        self._kept = np.zeros(0, bool)
+        self._period = np.zeros(0, int)  # Of each learnt row that is a network cut, else -1.
+        self._cuts = NetworkCuts(np.zeros((0, model.buses), complex), np.zeros(0))
+        for share in (0.5, 1.0):
+            self.add_tangents(share * model.fleet.span, keep=True)
+
+    def copy(self) -> Master:
+        """A cuts master that knows this one's network cuts, for rows that may not be true."""
+        twin = Master(self.model, self.backend)
+        twin.add_cuts(self._cuts, self._period[self._period >= 0], keep=True)
+        return twin
+
+    def add_cuts(self, cuts: NetworkCuts, period: Ints, keep: bool = False) -> None:
+        """Add each network cut for its entry of `period`."""
+        self._cuts += cuts
+        self._learn(cuts.rows(self.model, period), keep, period)
+
+    def add_tangents(self, at: Floats, where: Bools | bool = True, keep: bool = False) -> None:
+        """Add tangents to the quadratic costs at these outputs above the minimum, (T, G)."""
+        self._learn(cost_tangents(self.model, self.epigraph, at, np.asarray(where)), keep)
+
+    def add_cone_planes(self, periods: Ints, duals: list[Duals]) -> None:
+        """Approximate the conic master's cones where these periods' multipliers press on them."""
+        if self.network is None or self.mip.native_cones:
+            return
+        blocks = []
+        for number, cones in enumerate(self.program.cones):
+            normals = np.array([d.cones[number] for d in duals]).reshape(-1, cones.size)
+            each = len(cones) // self.model.periods
+            which = (periods[:, None] * each + np.arange(each)).ravel()
+            pressed = normals[:, 0] > 1e-6
+            blocks.append(cone_planes(cones, which[pressed], -normals[pressed, 1:]))
+        rows = Rows.stack(blocks, self.program.width)
+        self._learn(without_tiny(rows, self.program.lower, self.program.upper, 1e-9), False)
+
+    def add_pattern_cut(self, periods: Ints, x: Floats, cost: Floats | None, least: float) -> None:
+        """While these periods' commitment is x's, their dispatch costs at least `least`.
+
+        `cost` is linear, on the model's columns; the periods' quadratic costs come on top. With no
+        cost, the commitment is forbidden.
+        """
+        choices, width = self.model.choices[periods].ravel(), self.program.width
+        if cost is not None:
+            cost = np.r_[cost, np.zeros(width - len(cost))]
+            cost[self.epigraph[periods][self.epigraph[periods] >= 0]] = 1
+        wider = pattern_cut(self.program, choices, np.round(x[choices]), cost, least)
+        if wider.width > width:
+            new = Program.over(wider.lower[width:], wider.upper[width:], Rows.stack([]))
+            self.mip.add_columns(replace(new, integer=wider.integer[width:]))
+            self.program = replace(wider, rows=self.program.rows, cones=self.program.cones)
+        self._learn(without_tiny(wider.rows, wider.lower, wider.upper, 1e-9), True)
+
+    def relax(
+        self, pool: NetworkCuts, tolerance: Callable[[float], float], clock: Clock
+    ) -> Solution:
+        """Solve the LP, adding tangents and pooled cuts while they matter to its bound."""
+        solution = self.mip.relax(clock)
+        for _ in range(40):
+            if solution.x is None or not self.separate(
+                solution.x, pool, tolerance(solution.bound) / 4
+            ):
+                break
+            latest = self.mip.relax(clock)
+            if latest.bound == -np.inf:
+                return replace(latest, bound=solution.bound)
+            solution = latest
+        return solution
+
+    def solve(self, goal: Goal, clock: Clock) -> Solution:
+        """Solve the MILP."""
+        return self.mip.solve(goal, clock)
+
+    def separate(self, x: Floats, pool: NetworkCuts, tolerance: float, keep: bool = False) -> bool:
+        """Add the known rows that x breaks, if that is worth `tolerance` in all."""
+        model, before = self.model, len(self._learnt)
+        at = model.output(x)
+        curved = model.fleet.cost_quadratic / model.scale * at * gather(x, model.units.above)
+        short = np.where(self.epigraph >= 0, curved - gather(x, self.epigraph), 0)
+        if short[short > 2e-7].sum() > tolerance:
+            self.add_tangents(at, short > max(tolerance / short.size, 2e-7), keep)
+        if len(pool):
+            violation = pool.violations(model, x)
+            best, worst = violation.argmax(axis=0), violation.max(axis=0)
+            # Tiny coefficients were dropped from the rows, so a cut that is in may still show.
+            period = np.flatnonzero(worst > max(tolerance / model.periods, 2e-7))
+            period = period[~self._holds(pool[best[period]], period)]
+            if worst[period].sum() > tolerance:
+                self.add_cuts(pool[best[period]], period, keep)
+        return len(self._learnt) > before
+
+    def separate_cones(self, x: Floats, tolerance: float) -> bool:
+        """Add a tangent for each of the conic master's cones that x lies outside."""
+        if self.mip.native_cones or not self.program.cones:
+            return False
+        rows = violated_planes(self.program, x, tolerance)
+        self._learn(rows, False)
+        return len(rows) > 0
+
+    def prices(self, solution: Solution) -> Complexes | None:
+        """The nodal prices, (T, B), that an LP solution implies."""
+        if solution.duals is None:
+            return None
+        shape = self.model.periods, self.model.buses
+        price, cut = np.zeros(shape, complex), np.flatnonzero(self._period >= 0)
+        cut = cut[cut < len(solution.duals) - self._base]
+        weight = solution.duals[self._base + cut, None]
+        np.add.at(price, self._period[cut], weight * self._cuts.price[: len(cut)])
+        if self.network:
+            real, *reactive = solution.duals[: self._base][-3 * price.size :].reshape(3, *shape)
+            price += real + 1j * sum(reactive)
+        return price
+
+    def settle(self, x: Floats | None, room: float = 1e-6) -> None:
+        """Keep the rows on trial that are within `room` of binding at x, and drop the others."""
+        if x is None:
+            self._kept[:] = True
+            return
+        self._kept |= self._learnt.violation(x) > -room
+        self.mip.delete_rows(self._base + np.flatnonzero(~self._kept))
+        self._cuts = self._cuts[self._kept[self._period >= 0]]
+        self._learnt, self._period = self._learnt[self._kept], self._period[self._kept]
+        self._kept = self._kept[self._kept]
+
+    @contextmanager
+    def fixing(self, columns: Ints, values: Floats) -> Iterator[None]:
+        """Hold these columns for a while."""
+        self.mip.set_bounds(columns, values, values)
+        try:
+            yield
+        finally:
+            self.mip.set_bounds(columns, self.program.lower[columns], self.program.upper[columns])
+
+    def _holds(self, cuts: NetworkCuts, period: Ints) -> Bools:
+        present = self._period[self._period >= 0] + 1j * self._cuts.floor
+        return np.isin(period + 1j * cuts.floor, present)
+
+    def _learn(self, rows: Rows, keep: bool, period: Ints | int = -1) -> None:
+        if len(rows):
+            self.mip.add_rows(rows)
+            self._learnt = Rows.stack([self._learnt, rows])
+            self._kept = np.r_[self._kept, np.full(len(rows), keep)]
+            self._period = np.r_[self._period, np.broadcast_to(period, len(rows))]

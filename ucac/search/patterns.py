@@ -1,0 +1,157 @@
+"""Closes the nonconvex gap of a commitment window by window, with cuts on on/off patterns."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.model import Model
+from ucac.matrix.network import Network
+from ucac.matrix.program import activity_range
+from ucac.matrix.window import Frame, Window
+from ucac.search.dispatch import Dispatch, Dispatcher, links
+from ucac.search.master import Master
+from ucac.search.proof import Proof
+from ucac.solvers.mip import Backend
+
+logger = logging.getLogger("ucac")
+Inner = Callable[..., Proof]
+
+
+@dataclass(eq=False)
+class Claim:
+    """What is being proved of one window: under its pattern, cost·x plus quadratics ≥ bound."""
+
+    window: Window
+    cost: Floats  # On the model's columns.
+    proof: Proof
+    told: float = -np.inf  # The bound that the master has.
+
+
+@dataclass(eq=False)
+class Study:
+    """The inner algorithm's work on one commitment. Windows widen as narrower ones fall short."""
+
+    width: int = -1  # 0: single periods; 1: joined where rows bind; 2: the whole horizon.
+    claims: list[Claim] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Patterns:
+    """Feeds one master with pattern cuts."""
+
+    master: Master
+    dispatcher: Dispatcher
+    network: Network
+    inner: Inner
+
+    def advance(
+        self, study: Study, x: Floats, dispatch: Dispatch, short: float, room: float, clock: Clock,
+        budget: float,
+    ) -> tuple[bool, list[tuple[Ints, Complexes]]]:  # fmt: skip
+        """Work for about `budget` seconds on the master's solution x, whose bound is `short`.
+
+        `dispatch` is its local optimum, and the proof may stay `room` below that. Returns whether
+        there was anything left to try, and voltages that beat the dispatch's.
+        """
+        while all(claim.proof.finished for claim in study.claims):
+            if study.width == 2 or (study.width == 0 and self.master.model.periods == 1):
+                return False, []
+            study.width += 1
+            study.claims = self._claims(study.width, x, dispatch)
+        claims = [claim for claim in study.claims if not claim.proof.finished]
+        workers, rpqv = self.dispatcher.workers, self.dispatcher.workshop.rpqv
+        seconds = budget * min(workers.count / len(claims), 1)
+        costs = self.master.model.dispatch_costs(x)
+        jobs = []
+        for claim in claims:
+            linear = (claim.cost - self.master.model.program.cost * (claim.cost != 0)) @ x[
+                : len(claim.cost)
+            ]
+            enough = costs[claim.window.periods].sum() + linear + 2 * short
+            tolerance = max(room / len(study.claims), 1e-8 * (1 + abs(costs).max()))
+            enough = enough if claim.proof.value == np.inf else np.inf
+            jobs.append(
+                (
+                    self.inner,
+                    seconds,
+                    self.network,
+                    rpqv,
+                    claim.window,
+                    claim.proof,
+                    enough,
+                    tolerance,
+                )
+            )
+        better = []
+        for claim, proof in zip(claims, workers.in_threads(_timed, jobs, clock), strict=True):
+            claim.proof, periods = proof, claim.window.periods
+            logger.debug(
+                "Periods %s: [%.6f, %.6f] %s", periods + 1, proof.bound, proof.value, proof.finished
+            )
+            if proof.bound > claim.told:
+                claim.told = proof.bound
+                cost = claim.cost if proof.bound < np.inf else None
+                self.master.add_pattern_cut(periods, x, cost, proof.bound)
+            if proof.voltage is not None:
+                better.append((periods, proof.voltage))
+                proof.voltage = None
+        return True, better
+
+    def _claims(self, width: int, x: Floats, dispatch: Dispatch) -> list[Claim]:
+        model, rejected = self.master.model, dispatch.rejected
+        tied = np.full(model.periods, width == 2)
+        if width == 1:
+            tied = links(model, x[: model.program.width], 1e-6) | links(model, dispatch.x, 1e-6)
+            tied |= rejected | np.r_[False, rejected[:-1]]
+        blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
+        multipliers = np.zeros(len(model.program.rows))
+        if rejected.any():
+            blocks = [block for block in blocks if rejected[block].any()]
+        elif len(blocks) > 1:
+            multipliers = _multipliers(model, dispatch, self.master.backend)
+        return [_claim(model, x, dispatch, block, multipliers) for block in blocks]
+
+
+def _timed(inner: Inner, seconds: float, *job: object) -> Proof:
+    *arguments, clock = job
+    assert isinstance(clock, Clock)
+    return inner(*arguments, clock.within(seconds))
+
+
+def _claim(
+    model: Model, x: Floats, dispatch: Dispatch, periods: Ints, multipliers: Floats
+) -> Claim:
+    """The window as a relaxation, with the rows that it had to loosen priced into its cost."""
+    frame, rows = Frame.patterned(model, x, periods), model.program.rows
+    column = np.arange(model.program.width)
+    inside: Bools = (column >= model.decided) & np.isin(model.period, periods)
+    outside = rows.matrix[:, ~inside]
+    least, most = activity_range(outside, frame.lower[~inside], frame.upper[~inside])
+    actual = outside @ dispatch.x[~inside]
+    loosened = np.where(multipliers > 0, most - actual, actual - least) > 1e-9
+    loosened |= abs(outside) @ (column >= model.decided)[~inside] > 0
+    cost = (frame.cost - (multipliers * loosened) @ rows.matrix) * inside
+    window = replace(frame, cost=cost).window(periods)
+    value = np.inf if dispatch.rejected.any() else window.program.value(dispatch.x[window.columns])
+    return Claim(window, cost, Proof(value=value))
+
+
+def _multipliers(model: Model, dispatch: Dispatch, backend: Backend) -> Floats:
+    """The rows' multipliers at a local optimum: the duals of an LP at its nodal prices."""
+    frame, price = Frame.committed(model, dispatch.x), dispatch.price.ravel()
+    income = price.real @ model.supply.real.matrix + price.imag @ model.supply.reactive_max.matrix
+    cost = frame.cost + 2 * frame.quadratic * dispatch.x - income
+    mip, known = backend.open(model.program.with_cost(cost)), np.arange(model.decided)
+    mip.set_bounds(known, dispatch.x[known], dispatch.x[known])
+    duals = mip.relax(Clock()).duals
+    return (
+        np.zeros(len(model.program.rows))
+        if duals is None
+        else np.where(abs(duals) > 1e-7, duals, 0)
+    )

@@ -1,0 +1,75 @@
+"""The period task behind every network cut: one cone program, and what its duals prove."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ucac.arrays import Complexes, Floats
+from ucac.clock import Clock
+from ucac.matrix.duality import Duals, proven_bound
+from ucac.matrix.network import Network, joined
+from ucac.matrix.program import Builder, Program, sparse
+from ucac.matrix.rpqv import limit_use
+from ucac.matrix.window import Window
+from ucac.solvers.conic import solve_cones
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """Every true voltage obeys Re(conj(price)·injection) ≥ floor, whatever the loads."""
+
+    price: Complexes  # (B,)
+    floor: float
+    duals: Duals
+    cost: float  # Of the period's best dispatch, slack included.
+    strain: float  # The part of that cost that is the slack's penalty.
+    use: Floats  # The share of each limit that this dispatch uses.
+
+
+def price_period(
+    network: Network, window: Window, price: Complexes, stiffness: float, clock: Clock
+) -> Pricing:
+    """Dispatch one period on the relaxed network, and turn the nodal prices into a cut.
+
+    Slack at the device buses costs price·s + stiffness·|s|²/2, where `price` is what the master
+    believes. It stands for the units and periods that could move, and keeps the cut near the
+    master's. As the stiffness grows, this becomes the least slack that the network needs.
+    """
+    lifting, buses = network.lifting, network.lifting.grid.buses
+    exact = joined(window, lifting, [network.program])
+    program = _elastic(exact, window, price, stiffness)
+    column = np.arange(program.width)
+    solution = solve_cones(program, clock, (column >= lifting.width) & (column < exact.width), 1e-7)
+    real, reactive = solution.duals.rows[-2 * buses :].reshape(2, buses)
+    z, slack = solution.x[: lifting.width], solution.x[exact.width :]
+    pairs = len(lifting.grid.first)
+    return Pricing(
+        real + 1j * reactive,
+        network_floor(network, real + 1j * reactive, solution.duals),
+        solution.duals,
+        program.value(solution.x) if solution.converged else np.inf,
+        stiffness * float(slack @ slack) / 2,
+        limit_use(lifting.grid, lifting.flows @ z, (lifting.cross @ z)[:pairs])
+        * solution.converged,
+    )
+
+
+def network_floor(network: Network, price: Complexes, duals: Duals | None = None) -> float:
+    """A proven lower bound on the worth, at these prices, of the power that the network takes."""
+    real, reactive = network.lifting.injections
+    program = network.program.with_cost(price.real @ real + price.imag @ reactive)
+    return proven_bound(program, duals or Duals(np.zeros(len(program.rows)), ()))
+
+
+def _elastic(program: Program, window: Window, price: Complexes, stiffness: float) -> Program:
+    """The program with slack columns, whose bounds are not meant for the solver."""
+    at, buses = window.device_buses, len(price)
+    builder = Builder(program.width)
+    cost = np.r_[price[at].real, price[at].imag]
+    slack = builder.columns(0, 0, cost=cost, quadratic=stiffness / 2)
+    wider = builder.program(program)
+    balance = len(program.rows) - 2 * buses + np.r_[at, buses + at]
+    matrix = wider.rows.matrix + sparse(1.0, balance, slack, wider.rows.matrix.shape)
+    return replace(wider, rows=replace(wider.rows, matrix=matrix))

@@ -1,0 +1,104 @@
+"""One case in matrix form: unit by unit for schedules, and grouped for bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats, Ints
+from ucac.case import Case
+from ucac.matrix.fleet import fleet_of, grouped
+from ucac.matrix.grid import Grid
+from ucac.matrix.model import Model, model_of, typical_cost
+from ucac.matrix.program import gather, sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`groups` is a relaxation of `units` in which identical units are counted, not named."""
+
+    case: Case
+    units: Model
+    groups: Model
+    group: Ints  # Of each unit.
+
+    @staticmethod
+    def of(case: Case, grid: Grid, fixed: Floats | None = None) -> Problem:
+        """The problem with these on/off states fixed, (T, G), NaN where free."""
+        fleet = fleet_of(case, grid, fixed)
+        units = model_of(case, grid, fleet, typical_cost(fleet))
+        merged, group = grouped(fleet)
+        same = len(merged.count) == len(group)
+        return Problem(
+            case, units, units if same else model_of(case, grid, merged, units.scale), group
+        )
+
+    def ungrouped(self) -> Problem:
+        """The same with every unit a group of its own."""
+        return replace(self, groups=self.units, group=np.arange(len(self.group)))
+
+    def point(self, on: Bools, charging: Floats) -> Floats:
+        """A point of `units` with this commitment, and all else at its lower bound."""
+        model, x = self.units, self.units.program.lower.copy()
+        change = np.diff(np.vstack([model.fleet.was_on, on]).astype(int), axis=0)
+        x[model.units.on], x[model.units.start], x[model.units.stop] = on, change > 0, change < 0
+        x[model.storage.charging] = charging
+        return x
+
+    def to_units(self, x: Floats) -> Floats:
+        """Name the units that a point of `groups` has on, and share out its dispatch evenly."""
+        source, target = self.groups, self.units
+        count = np.round(x[source.units.on])
+        on = self._named(count.astype(int))
+        point = self.point(on, np.round(x[source.storage.charging]))
+        share = on / np.maximum(count, 1)[:, self.group]
+        for name in ("above", "reserve"):
+            columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
+            point[columns[columns >= 0]] = (values[:, self.group] * share)[columns >= 0]
+        tail = self._shared_columns
+        point[len(point) - tail :] = x[source.program.width - tail : source.program.width]
+        return point
+
+    def to_groups(self, x: Floats) -> Floats:
+        """The commitment and output of a point of `units`, summed by group."""
+        source, target = self.units, self.groups
+        point = target.program.lower.copy()
+        total = sparse(
+            1.0, np.arange(len(self.group)), self.group, (len(self.group), len(target.fleet.bus))
+        )
+        for name in ("on", "start", "stop", "above", "reserve"):
+            columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
+            point[columns[columns >= 0]] = (values @ total)[columns >= 0]
+        point[target.storage.charging] = x[source.storage.charging]
+        tail = self._shared_columns
+        point[len(point) - tail :] = x[len(x) - tail :]
+        return point
+
+    @property
+    def _shared_columns(self) -> int:
+        """Storage, DC lines and shedding come last, and are the same in both models."""
+        model, store = self.units, self.units.storage
+        blocks = store.charge, store.discharge, store.energy, model.dc, model.shed
+        return sum(int((columns >= 0).sum()) for columns in blocks)
+
+    def _named(self, count: Ints) -> Bools:
+        """Choose who starts and who stops, so that minimum times hold and starts are cheap."""
+        fleet, group = self.units.fleet, self.group
+        if self.groups is self.units:
+            return count > 0
+        state, unit = fleet.was_on.copy(), np.arange(len(group))
+        age, hours_off = np.full(len(group), np.inf), fleet.hours_off.copy()
+        on, first = np.zeros((len(count), len(group)), bool), np.searchsorted(np.sort(group), group)
+        for t, wanted in enumerate(count):
+            change = (wanted - np.bincount(group, state, len(wanted)))[group]
+            able = (age >= np.where(state, fleet.up, fleet.down)) & (state == (change < 0))
+            # Stop the newest, whose start limit may then cover the stop as well. Start the
+            # cheapest and, among equals, the one that would cool off first.
+            cost = np.where(state, age, fleet.start_cost(unit, hours_off))
+            rank = np.argsort(np.lexsort((-hours_off, cost, ~able, group))) - first
+            switch = rank < abs(change)
+            on[t] = state = state ^ switch
+            age = np.where(switch, 1, age + 1)
+            hours_off = np.where(state, 0, hours_off + self.case.period_h)
+        return on

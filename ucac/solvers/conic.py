@@ -1,0 +1,81 @@
+"""Continuous cone programs, through Clarabel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+import scipy.sparse as sp
+
+from ucac.arrays import Bools, Floats
+from ucac.clock import Clock
+from ucac.matrix.duality import Duals
+from ucac.matrix.program import Program, Rows, sparse
+
+VERSION = clarabel.__version__
+
+
+@dataclass(frozen=True, eq=False)
+class ConeSolution:
+    """Clarabel's last iterate. It proves nothing until `matrix.duality` has checked it."""
+
+    x: Floats
+    duals: Duals
+    converged: bool
+    looks_infeasible: bool
+
+
+def solve_cones(
+    program: Program, clock: Clock, bounded: Bools, tolerance: float = 1e-8
+) -> ConeSolution:
+    """Solve the program. Only the `bounded` columns' bounds are sent: the others' are slack."""
+    held = np.flatnonzero(bounded)
+    bounds = sparse(1.0, np.arange(len(held)), held, (len(held), program.width))
+    rows = Rows.stack([program.rows, Rows(bounds, program.lower[held], program.upper[held])])
+    equal = rows.upper - rows.lower <= 1e-12
+    parts = [equal, ~equal & np.isfinite(rows.lower), ~equal & np.isfinite(rows.upper)]
+    source = np.concatenate([np.flatnonzero(part) for part in parts])
+    sign = np.repeat([1.0, 1.0, -1.0], [part.sum() for part in parts])
+    linear = rows.matrix[source]
+    linear.data *= np.repeat(sign, np.diff(linear.indptr))
+    matrix = -sp.vstack([linear, *(c.matrix for c in program.cones)], format="csr").tocsc()
+    limits = np.where(sign > 0, -rows.lower[source], rows.upper[source])
+    offset = np.concatenate([limits, *(c.offset for c in program.cones)])
+    kinds = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(len(source) - equal.sum())]
+    for cones in program.cones:
+        kind = clarabel.SecondOrderConeT if cones.kind == "soc" else clarabel.PSDTriangleConeT
+        kinds += [kind(cones.order)] * len(cones)
+
+    hessian = sp.diags_array(2 * program.quadratic, format="csc")
+    hessian.eliminate_zeros()
+    solver = clarabel.DefaultSolver(
+        hessian, program.cost, matrix, offset, kinds, _settings(tolerance)
+    )
+    solver.set_termination_callback(lambda _: clock.expired)
+    try:
+        solution = solver.solve()
+        x, dual, status = np.array(solution.x), np.array(solution.z), str(solution.status)
+    except BaseException as error:  # A failed eigendecomposition arrives as a Rust panic.
+        if type(error).__name__ != "PanicException":
+            raise
+        x, dual, status = np.zeros(program.width), np.zeros(len(offset)), "Failed"
+    if not (np.isfinite(dual).all() and np.isfinite(x).all()):
+        x, dual, status = np.zeros_like(x), np.zeros_like(dual), "Failed"
+    ends = np.cumsum([len(source), *(len(c.offset) for c in program.cones)])
+    on_rows, *on_cones, _ = np.split(dual, ends)
+    weights = np.bincount(source, sign * on_rows, len(rows))[: len(program.rows)]
+    duals = Duals(weights.astype(float), tuple(on_cones))
+    return ConeSolution(x, duals, status.endswith("Solved"), status.endswith("PrimalInfeasible"))
+
+
+def _settings(tolerance: float) -> clarabel.DefaultSettings:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.max_iter = 100
+    settings.iterative_refinement_reltol = settings.iterative_refinement_abstol = 1e-9
+    settings.chordal_decomposition_enable = False  # The blocks are cliques already.
+    settings.direct_solve_method = "qdldl"
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    return settings

@@ -1,0 +1,136 @@
+"""Linear and mixed-integer linear programs, through HiGHS."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ucac.arrays import Floats, Ints
+from ucac.clock import Clock
+from ucac.errors import SolverError
+from ucac.matrix.program import Program, Rows
+from ucac.solvers.mip import Goal, Solution
+
+Status = highspy.HighsModelStatus
+INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)  # Every column is bounded.
+STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+OPTIONS = {
+    "output_flag": False,
+    "small_matrix_value": 1e-12,
+    "mip_abs_gap": 1e-9,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def version() -> str:
+    """The version of HiGHS."""
+    return str(highspy.Highs().version())
+
+
+class HighsMip:
+    """See `Mip`."""
+
+    native_cones = False
+
+    def __init__(self, program: Program, seed: int) -> None:
+        self._highs = highspy.Highs()
+        self._set(**OPTIONS, random_seed=seed)
+        self._integer = np.zeros(0, np.int32)
+        self.add_columns(program)
+        self.add_rows(program.rows)
+
+    def add_columns(self, columns: Program) -> None:
+        first, none = self._highs.getNumCol(), np.zeros(0, np.int32)
+        limits = columns.cost, columns.lower, columns.upper
+        _checked(self._highs.addCols(columns.width, *limits, 0, none, none, np.zeros(0)))
+        whole = (first + np.flatnonzero(columns.integer)).astype(np.int32)
+        self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        self._integer = np.r_[self._integer, whole]
+
+    def add_rows(self, rows: Rows) -> None:
+        matrix = rows.matrix
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        _checked(self._highs.addRows(len(rows), rows.lower, rows.upper, *entries))
+
+    def delete_rows(self, rows: Ints) -> None:
+        _checked(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _checked(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+
+    def relax(self, clock: Clock) -> Solution:
+        highs = self._highs
+        if not highs.getNumCol():
+            return self._without_columns()
+        # The limit of a linear solve counts the time of all earlier runs.
+        limit = highs.getRunTime() + clock.left
+        self._set(solve_relaxation=True, objective_bound=math.inf, time_limit=limit)
+        status = self._run(highs.cbSimplexInterrupt, clock)
+        if status not in (Status.kOptimal, *INFEASIBLE, *STOPPED):
+            highs.clearSolver()  # A stale basis is the usual cause.
+            status = self._run(highs.cbSimplexInterrupt, clock)
+        if status != Status.kOptimal:
+            return Solution(math.inf if status in INFEASIBLE else -math.inf)
+        solution = highs.getSolution()
+        x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        return Solution(highs.getInfo().objective_function_value, (x,), duals)
+
+    def solve(self, goal: Goal, clock: Clock) -> Solution:
+        if not len(self._integer):
+            return self.relax(clock)
+        highs, found = self._highs, []
+        basis = highs.getBasis()
+        highs.clearSolver()
+        self._set(
+            solve_relaxation=False, mip_rel_gap=goal.gap, objective_bound=goal.cutoff,
+            time_limit=clock.left, mip_max_nodes=goal.nodes,
+        )  # fmt: skip
+        if goal.start is not None:
+            whole = self._integer[self._integer < len(goal.start)]
+            highs.setSolution(len(whole), whole, np.round(goal.start[whole]))
+
+        def keep(event: Any) -> None:
+            found.append(np.array(event.data_out.mip_solution))
+
+        highs.cbMipImprovingSolution.subscribe(keep)
+        try:
+            status = self._run(highs.cbMipInterrupt, clock)
+        finally:
+            highs.cbMipImprovingSolution.clear()
+        info = highs.getInfo()
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            found.append(np.array(highs.getSolution().col_value))
+        bound = math.inf if status in INFEASIBLE else info.mip_dual_bound
+        if status not in (Status.kOptimal, *INFEASIBLE, *STOPPED):
+            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+        if status in STOPPED and not (info.valid and info.mip_node_count >= 0 and bound < math.inf):
+            bound = -math.inf
+        if basis.valid:
+            highs.setBasis(basis)
+        return Solution(min(bound, goal.cutoff), tuple(reversed(found)))
+
+    def _run(self, interrupt: Any, clock: Clock) -> Any:
+        interrupt.subscribe(lambda event: event.interrupt(clock.expired))
+        try:
+            self._highs.run()
+        finally:
+            interrupt.clear()
+        return self._highs.getModelStatus()
+
+    def _without_columns(self) -> Solution:
+        lp = self._highs.getLp()
+        if max(lp.row_lower_, default=0) > 1e-7 or min(lp.row_upper_, default=0) < -1e-7:
+            return Solution(math.inf)
+        return Solution(0.0, (np.zeros(0),), np.zeros(lp.num_row_))
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            _checked(self._highs.setOptionValue(name, value))
+
+
+def _checked(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model: look for numbers of extreme size in the case")
