@@ -36,7 +36,7 @@ reading = _together(
     click.option("--units", metavar="FILE", help="Commitment data for a MATPOWER network."),
     click.option("--profile", metavar="FILE", help="A load curve for a MATPOWER network."),
     click.option("--start", metavar="DATE", help="The first day to read of an RTS-GMLC folder."),
-    click.option("--hours", type=int, metavar="N", help="How many hours to read."),
+    click.option("--hours", type=float, metavar="N", help="How many hours to read."),
     click.option("--shed-price", type=float, metavar="PRICE", help="Allow shedding, in $/MWh."),
 )
 solving = _together(

@@ -56,7 +56,7 @@ def compare(source: str, quiet: bool, **options: Any) -> int:
     flags.check_options(options)
     case = flags.case_from(source, options)
     with progress(case, quiet) as callback:
-        from ucac.compare import compare as compare_with_dc
+        from ucac.comparison import compare as compare_with_dc
 
         comparison = compare_with_dc(case, callback=callback, **options)
     terminal.say(str(comparison))
