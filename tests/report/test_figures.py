@@ -73,3 +73,14 @@ def test_prices_by_period_or_with_one_period_by_bus():
     result = fleet_result([[1]], buses=3)
     result.schedule.price_p[:] = [7, 9, 8]
     assert result.figure("prices").axes[0].lines[0].get_ydata().tolist() == [7, 9, 8]
+
+
+@pytest.mark.parametrize(
+    ("running", "rows", "title"),
+    [(5, 6, "44 units always off"), (45, 1, "4 units always off, 45 units always on")],
+)
+def test_a_large_fleet_says_which_rows_are_left_out(running, rows, title):
+    on = np.arange(50) < np.array([[running], [running + 1]])
+    (axes,) = fleet_result(on).figure("commitment").axes
+    assert len(axes.get_yticks()) == rows
+    assert axes.get_title("right") == f"Not drawn: {title}"

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ucac
 from tests.report.examples import fleet_result, full_result, renamed, without_schedule
 from ucac.report import wording
 from ucac.report.summary import summary
@@ -37,7 +38,7 @@ def test_infeasible_names_its_causes_and_unknown_keeps_its_bound():
 
 
 def test_a_fixed_commitment_narrows_the_claim():
-    result = without_schedule("infeasible", options={"commitment": True})
+    result = ucac.solve(fleet_result([[1]]).case, commitment=np.zeros((1, 1)), workers=1)
     assert "no schedule with the given commitment" in words(result)
 
 

@@ -28,7 +28,7 @@ from ucac.report.charts.axes import (
 from ucac.report.wording import counted, plain
 from ucac.result import Schedule
 
-MOST_UNITS = 40  # In a larger fleet, only units that start or stop get a row.
+MOST_UNITS = 40  # Past this, units that are always off lose their rows, then those always on.
 MOST_ROWS = 150
 BAND_EDGES = (0.25, 0.5, 0.7, 0.85, 0.95)  # Shares of the energy: finer among the dear units.
 BANDS = ("#2166ac", "#4393c3", "#92c5de", "#fee0b6", "#fdb863", "#e08214")
@@ -37,10 +37,12 @@ BANDS = ("#2166ac", "#4393c3", "#92c5de", "#fee0b6", "#fdb863", "#e08214")
 def commitment(case: Case, schedule: Schedule) -> Figure:
     """When each unit is on, off or out."""
     on, names = np.asarray(schedule.on, bool), case.generators.name
-    always, never = on.all(axis=0), ~on.any(axis=0)
-    rows, switching = np.arange(len(names)), np.flatnonzero(~always & ~never)
-    if len(names) > MOST_UNITS and len(switching):
-        rows = switching
+    always, never = np.asarray(on.all(axis=0)), np.asarray(~on.any(axis=0))
+    rows, hidden = np.arange(len(names)), []
+    for state, steady in (("off", never), ("on", always)):
+        if len(rows) > MOST_UNITS and 0 < steady.sum() < len(rows):
+            rows = rows[~steady[rows]]
+            hidden.append(f"{counted(steady.sum(), 'unit')} always {state}")
     chart, (axes,) = new_figure(1.1 + 0.17 * min(max(len(rows), 4), MOST_ROWS))
     out = case.availability.out[:, rows]
     states = (
@@ -49,9 +51,8 @@ def commitment(case: Case, schedule: Schedule) -> Figure:
         (out, ORANGE, "Outage"),
     )
     legend(axes, [(_runs(axes, flags, c), label) for flags, c, label in states if flags.any()])
-    if len(rows) < len(names):
-        title = f"Not drawn: {counted(always.sum(), 'unit')} always on, {never.sum():,} always off"
-        axes.set_title(title, loc="right", fontsize=9, color=INK)
+    if hidden:
+        axes.set_title(f"Not drawn: {', '.join(hidden)}", loc="right", fontsize=9, color=INK)
     name_ticks(axes.yaxis, [names[g] for g in rows], MOST_ROWS)
     if case.periods <= 96:
         axes.vlines(np.arange(1, case.periods) + 0.5, -0.5, len(rows), color="white", lw=0.8)

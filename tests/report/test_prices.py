@@ -1,0 +1,23 @@
+import dataclasses
+
+import pytest
+
+import ucac
+from tests.oracles.random_cases import NONE, random_case
+from tests.oracles.scip import enumerate_optimum
+
+
+def test_prices_are_the_change_in_scips_optimum_for_an_mwh_or_mvarh():
+    switches = NONE | dict(tight_ratings=True, tight_voltages=True, short_periods=True)
+    case = random_case(24, buses=3, units=2, periods=1, **switches)
+    prices = ucac.solve(case, gap=1e-4, workers=1).tables()["prices"].loc[1]
+    assert prices["price_per_mvarh"].abs().max() > 0.05
+    for field, column in (("demand_mw", "price_per_mwh"), ("demand_mvar", "price_per_mvarh")):
+        for b, bus in enumerate(case.buses.name):
+            costs = []
+            for step in (-0.1, 0.1):
+                demand = getattr(case, field).copy()
+                demand[0, b] += step
+                costs.append(enumerate_optimum(dataclasses.replace(case, **{field: demand})).upper)
+            slope = (costs[1] - costs[0]) / (0.2 * case.period_h)
+            assert prices.loc[bus, column] == pytest.approx(slope, rel=1e-3, abs=0.005)
