@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,12 @@ from ucac.io.sheet import Problems
 from ucac.io.spelling import fold, shown, suggestion
 from ucac.io.text import read_sheet
 
-_NO_VALUE = ("", "na", "n/a")
+
+def _key(heading: str) -> str:
+    """A spreadsheet may have saved the heading 1 as 1.0."""
+    with suppress(ValueError):
+        return f"{to_number(heading):.15g}"
+    return fold(heading)
 
 
 class CsvFile:
@@ -27,7 +33,7 @@ class CsvFile:
         self._mark = decimal_mark(self.sheet.columns, self.sheet.delimiter)
         self._positions: dict[str, list[int]] = {}
         for position, heading in enumerate(self.sheet.header):
-            self._positions.setdefault(fold(heading), []).append(position)
+            self._positions.setdefault(_key(heading), []).append(position)
         if not self.sheet.header:
             raise InputError(f"{path}: the file is empty")
         self._check_lengths()
@@ -36,7 +42,7 @@ class CsvFile:
         return len(self.sheet)
 
     def __contains__(self, column: str) -> bool:
-        return fold(column) in self._positions
+        return _key(column) in self._positions
 
     def where(self, index: int, column: str = "") -> str:
         """The place of a row or a cell."""
@@ -44,7 +50,7 @@ class CsvFile:
 
     def texts(self, column: str) -> Sequence[str]:
         """The cells of a column that must be there."""
-        positions = self._positions.get(fold(column), [])
+        positions = self._positions.get(_key(column), [])
         if len(positions) > 1:
             raise InputError(f"{self.sheet.place}: the column {shown(column)} appears twice")
         if not positions:
@@ -64,11 +70,11 @@ class CsvFile:
 
         return self._converted(column, finite, rows)
 
-    def optional(self, column: str, *, flag: bool = False) -> Floats:
-        """Numbers or flags, with NaN for an empty cell or a missing column."""
+    def optional(self, column: str, *, flag: bool = False, empty: str = "") -> Floats:
+        """Numbers or flags, with NaN for a missing column and for a cell that is "" or `empty`."""
 
         def convert(cell: str) -> float:
-            if cell.lower() in _NO_VALUE:
+            if cell.upper() in ("", empty):
                 return np.nan
             return to_flag(cell) if flag else to_number(cell, self._mark)
 
@@ -87,11 +93,17 @@ class CsvFile:
         return np.array(values, float)
 
     def _check_lengths(self) -> None:
-        """A cell past the last heading means that the row's cells have slipped."""
+        """A row that is longer or shorter than the header has slipped, or has been cut."""
         named = [position for position, heading in enumerate(self.sheet.header) if heading]
         for cells in self.sheet.columns[max(named, default=0) + 1 :]:
             if (index := next((i for i, cell in enumerate(cells) if cell), None)) is not None:
                 raise InputError(
                     f"{self.where(index)}: {shown(cells[index])} is in a column with no name;"
                     " is there a stray comma, or a decimal comma?"
+                )
+        for index, length in enumerate(self.sheet.lengths or ()):
+            if length <= max(named, default=0):
+                raise InputError(
+                    f"{self.where(index)}: the row ends before column"
+                    f" {shown(self.sheet.header[length])}; is a cell missing?"
                 )

@@ -32,7 +32,7 @@ def read_rts_gmlc(folder: Path, start: str | date, hours: int) -> Case:
     first = _first_hour(start)
     stamp = f"{first:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     draft = Draft(str(folder), f"RTS-GMLC {stamp}")
-    series = Series(folder, first, hours)
+    series = Series(draft, folder, first, hours)
     buses = _add_grid(draft, folder)
     draft.set_demand(*_loads(draft, buses, series))
     add_units(draft, folder, series)
@@ -67,13 +67,13 @@ def _first_hour(start: str | date) -> datetime:
 
 def _add_grid(draft: Draft, folder: Path) -> CsvFile:
     """Add the buses, branches and DC lines. Returns the table of buses."""
-    buses = source_table(folder, "bus.csv", "Bus ID", "MW Load", "MVAR Load")
+    buses = source_table(draft, folder, "bus.csv", "Bus ID", "MW Load", "MVAR Load")
     shunts = buses.numbers("MW Shunt G"), buses.numbers("MVAR Shunt B")
     for i, (name, gs, bs) in enumerate(zip(buses.texts("Bus ID"), *shunts, strict=True)):
         draft.add(
             "buses", buses.where(i), bus=name, vmin_pu=0.95, vmax_pu=1.05, gs_mw=gs, bs_mvar=bs
         )
-    lines = source_table(folder, "branch.csv", "UID", "From Bus", "To Bus")
+    lines = source_table(draft, folder, "branch.csv", "UID", "From Bus", "To Bus")
     numbers = map(lines.numbers, ("R", "X", "B", "Cont Rating", "Tr Ratio"))
     for i, (r, x, b, rate, tap) in enumerate(zip(*numbers, strict=True)):
         draft.add(
@@ -92,7 +92,9 @@ def _add_grid(draft: Draft, folder: Path) -> CsvFile:
         " MATPOWER file. Branches have their continuous ratings and fixed taps, on 100 MVA."
     )
     if find(folder, "dc_branch.csv"):
-        _add_dc_lines(draft, source_table(folder, "dc_branch.csv", "UID", "From Bus", "To Bus"))
+        _add_dc_lines(
+            draft, source_table(draft, folder, "dc_branch.csv", "UID", "From Bus", "To Bus")
+        )
     return buses
 
 
@@ -143,7 +145,7 @@ def _add_reserve(draft: Draft, folder: Path, series: Series) -> None:
     if not find(folder, "reserves.csv"):
         draft.notes.append("There is no reserves.csv, so no reserve is held.")
         return
-    table = source_table(folder, "reserves.csv", "Reserve Product", "Requirement (MW)")
+    table = source_table(draft, folder, "reserves.csv", "Reserve Product", "Requirement (MW)")
     total, spinning, others = np.zeros(series.hours), [], []
     for index, name in enumerate(table.texts("Reserve Product")):
         if name.lower().startswith("spin"):

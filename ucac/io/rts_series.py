@@ -8,6 +8,7 @@ from pathlib import Path
 from ucac.arrays import Floats
 from ucac.errors import InputError
 from ucac.io.csvfile import CsvFile
+from ucac.io.draft import Draft
 from ucac.io.spelling import fold, shown
 
 _CLOCK = ("Year", "Month", "Day", "Period")
@@ -26,17 +27,19 @@ def find(folder: Path, relative: str) -> Path | None:
     return folder
 
 
-def source_table(folder: Path, name: str, *expected: str) -> CsvFile:
+def source_table(draft: Draft, folder: Path, name: str, *expected: str) -> CsvFile:
     """One of the tables of SourceData."""
-    return CsvFile(find(folder, name) or folder / name, expected)
+    table = CsvFile(find(folder, name) or folder / name, expected)
+    draft.notes += table.sheet.notes
+    return table
 
 
 class Series:
     """The values of some hours. Each file is read once, and only if it is used."""
 
-    def __init__(self, folder: Path, start: datetime, hours: int) -> None:
+    def __init__(self, draft: Draft, folder: Path, start: datetime, hours: int) -> None:
         self.start, self.hours, self._folder = start, hours, folder
-        self._pointers = source_table(folder, "timeseries_pointers.csv", *_POINTER)
+        self._pointers = source_table(draft, folder, "timeseries_pointers.csv", *_POINTER)
         self._files: dict[Path, tuple[CsvFile, list[int]]] = {}
         self._rows: dict[tuple[str, str, str], int] = {}
         columns = zip(*map(self._pointers.texts, _POINTER[:4]), strict=True)

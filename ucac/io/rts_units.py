@@ -48,25 +48,26 @@ class _Unit:
 
 def add_sites(draft: Draft, folder: Path) -> None:
     """Every unit with its bus and its limits only, for a folder that serves as a network."""
-    for unit in _units(folder):
+    for unit in _units(draft, folder):
         limits = {"pmin_mw": unit["PMin MW"], "pmax_mw": unit["PMax MW"]}
         draft.add("generators", unit.place, generator=unit.name, **unit.site, **limits, **ALWAYS_ON)
 
 
 def add_units(draft: Draft, folder: Path, series: Series) -> None:
     """Every unit, by its type."""
-    units = _units(folder)
-    shares = _output_shares(units[0].table) if units else []
+    units = _units(draft, folder)
+    shares = _output_shares(units[0].table)
     for unit in units:
         kind = unit.text("Unit Type").upper()
         if kind in _THERMAL:
             _add_thermal(draft, unit, series, [x[unit.index] for x in shares])
         elif kind in _VARIABLE:
-            _add_variable(draft, unit, series, _reservoir(folder, unit) if kind == "CSP" else None)
+            store = _reservoir(draft, folder, unit) if kind == "CSP" else None
+            _add_variable(draft, unit, series, store)
         elif kind == "SYNC_COND":
             draft.add("condensers", unit.place, condenser=unit.name, **unit.site)
         elif kind == "STORAGE":
-            _add_storage(draft, unit, _reservoir(folder, unit))
+            _add_storage(draft, unit, _reservoir(draft, folder, unit))
         else:
             known = listed([*_THERMAL, *_VARIABLE, "SYNC_COND", "STORAGE"], 12)
             draft.refuse(unit.place, f"the unit type {shown(kind)} is not one of {known}")
@@ -82,16 +83,21 @@ def add_units(draft: Draft, folder: Path, series: Series) -> None:
     ]
 
 
-def _units(folder: Path) -> list[_Unit]:
-    table = source_table(folder, "gen.csv", "GEN UID", "Bus ID", "Unit Type")
+def _units(draft: Draft, folder: Path) -> list[_Unit]:
+    table = source_table(draft, folder, "gen.csv", "GEN UID", "Bus ID", "Unit Type")
+    if not len(table):
+        raise InputError(f"{table.sheet.place}: the table has no rows")
+    unnamed = np.array([not name for name in table.texts("GEN UID")])
+    draft.problems.add_rows(table.sheet, unnamed, "GEN UID", "the name is missing")
+    draft.problems.raise_any()
     return [_Unit(table, index) for index in range(len(table))]
 
 
 def _output_shares(table: CsvFile) -> list[list[float]]:
     """The columns Output_pct_0, Output_pct_1 and so on."""
-    columns = [table.optional("Output_pct_0").tolist()]
+    columns = [table.optional("Output_pct_0", empty="NA").tolist()]
     while (column := f"Output_pct_{len(columns)}") in table:
-        columns.append(table.optional(column).tolist())
+        columns.append(table.optional(column, empty="NA").tolist())
     return columns
 
 
@@ -180,9 +186,9 @@ def _add_variable(draft: Draft, unit: _Unit, series: Series, store: _Unit | None
     )
 
 
-def _reservoir(folder: Path, unit: _Unit) -> _Unit:
+def _reservoir(draft: Draft, folder: Path, unit: _Unit) -> _Unit:
     """The unit's head reservoir, as a row of storage.csv."""
-    table = source_table(folder, "storage.csv", "GEN UID", "Storage", "position")
+    table = source_table(draft, folder, "storage.csv", "GEN UID", "Storage", "position")
     rows = zip(table.texts("GEN UID"), table.texts("position"), strict=True)
     for index, (name, position) in enumerate(rows):
         if name == unit.name and position.lower() == "head":

@@ -102,7 +102,7 @@ def _place(
     add_network(draft, network, set(matched.values()))
     names = network.case.buses.name
     p_mw = np.zeros((periods, len(names)))
-    p_mw[:, list(buses.values())] = loads
+    p_mw[:, [buses[key] for key in file.buses]] = loads
     draft.set_demand(p_mw, network.reactive_load(p_mw))
     draft.notes.append(
         "Units are matched to the network's by name, else in their order at each bus. A unit"
@@ -184,7 +184,7 @@ def _differences(file: schema.File, units: Units, period_h: float, joined: bool)
             f" limit and ramp down do not apply to the stop before it: {listed(held_off)}."
         )
     if both := [key for key, unit in file.storage.items() if any(unit.simultaneous)]:
-        yield f"Storage never charges and discharges at once, whatever the file says: {listed(both)}."
+        yield f"Storage never charges and discharges at once, unlike in the file: {listed(both)}."
     if file.loads:
         yield (
             "Price-sensitive loads are units of negative output, whose revenue lowers the cost:"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from ucac.errors import InputError
@@ -18,7 +19,7 @@ def match_buses(draft: Draft, file: schema.File, network: Network, path: Path) -
     branches = network.case.branches
     joined = set(map(frozenset, zip(branches.from_bus, branches.to_bus, strict=True)))
     cause = f"its {len(file.buses)} buses match the network's neither by name nor in number"
-    for how, buses in _readings(list(file.buses), network.case.buses.name):
+    for how, buses in _readings(_in_order(file.buses), network.case.buses.name):
         strays = [
             name
             for name, line in file.lines.items()
@@ -29,6 +30,13 @@ def match_buses(draft: Draft, file: schema.File, network: Network, path: Path) -
             return buses
         cause = f"with buses matched {how}, the network has no branch for lines {listed(strays)}"
     raise InputError(f"{path} does not fit the network {network.case.name}: {cause}")
+
+
+def _in_order(names: Collection[str]) -> list[str]:
+    """Names such as g2 and g10 by their number, as a tool that sorts keys would swap them."""
+    if all(re.fullmatch(r"[bg][0-9]{1,9}", name) for name in names):
+        return sorted(names, key=lambda name: int(name[1:]))
+    return list(names)
 
 
 def _readings(names: list[str], known: tuple[str, ...]) -> Iterator[tuple[str, dict[str, int]]]:
@@ -60,7 +68,7 @@ def match_units(unit_buses: dict[str, int], network: Network) -> dict[str, int]:
         bus: iter(there if len(there) <= wanted[bus] else [g for g in there if units.in_service[g]])
         for bus, there in free.items()
     }
-    for name, bus in unit_buses.items():
-        if name not in matched and (g := next(queues.get(bus, iter(())), -1)) >= 0:
+    for name in _in_order([name for name in unit_buses if name not in matched]):
+        if (g := next(queues.get(unit_buses[name], iter(())), -1)) >= 0:
             matched[name] = g
     return matched
