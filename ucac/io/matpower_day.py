@@ -16,7 +16,7 @@ from ucac.io.limits import most_periods
 from ucac.io.matpower import Matpower, load_matpower
 from ucac.io.parse import match_header, name_finder
 from ucac.io.schema import HEADERS
-from ucac.io.spelling import listed, shown
+from ucac.io.spelling import counted, listed, shown
 
 _UNIT_COLUMNS = (*(name for name in HEADERS["generators"] if name != "in_service"), "startup_cost")
 _FLAGS = ("must_run", "provides_reserve")
@@ -74,9 +74,10 @@ def _apply_units(file: Matpower, table: CsvFile) -> set[int]:
             draft.refuse(table.where(index), cause)
         _commit(file, g, given, table.where(index))
     draft.notes.append(
-        f"{Path(table.sheet.place).name} frees {len(positions)} units to start and stop. Where it"
-        " gives none, limits and costs (also of starts and stops) are the network's, there is no"
-        " ramp limit or minimum time, and a unit begins on for long enough, at an unknown output."
+        f"{Path(table.sheet.place).name} has commitment data for {counted(len(positions), 'unit')}."
+        " Where it gives none, limits and costs (also of starts and stops) are the network's,"
+        " there is no ramp limit or minimum time, and a unit begins on for long enough, at an"
+        " unknown output."
     )
     return set(positions)
 
