@@ -44,15 +44,15 @@ def add_units(
     """
     period, count = np.arange(len(reserve))[:, None], fleet.count
     y = model.columns(
-        count * fleet.must_on, count * ~fleet.must_off,
+        fleet.least_on, fleet.most_on,
         cost=fleet.cost_on / scale, integer=True, period=period,
     )  # fmt: skip
     # With y whole, u and w of a single unit are too; those of a group need telling.
     u, w = (
-        model.columns(0, count * allowed, cost=cost / scale, integer=count > 1, period=period)
+        model.columns(0, allowed, cost=cost / scale, integer=count > 1, period=period)
         for cost, allowed in (
-            (fleet.step_cost[-1], ~fleet.must_off),
-            (fleet.stop_cost, ~fleet.must_on),
+            (fleet.step_cost[-1], fleet.most_on),
+            (fleet.stop_cost, np.maximum(count - fleet.least_on, 0)),
         )
     )
     switching(model, fleet, y, u, w)
@@ -60,7 +60,7 @@ def add_units(
     warm_starts(model, fleet, u, w, hours, scale)
     decided = model.width
 
-    room = count * fleet.span * ~fleet.must_off
+    room = fleet.most_on * fleet.span
     p = model.columns(
         0, room, cost=fleet.cost_slope / scale, quadratic=fleet.cost_quadratic / scale,
         period=period, where=room > 0,
@@ -76,20 +76,25 @@ def add_units(
 
 def switching(model: Builder, fleet: Fleet, y: Ints, u: Ints, w: Ints) -> None:
     """y[t] − y[t−1] = u[t] − w[t]."""
-    initial = (np.arange(len(y)) == 0)[:, None] * fleet.count * fleet.was_on
+    initial = (np.arange(len(y)) == 0)[:, None] * fleet.was_on
     model.rows([(1, y), (-1, earlier(y)), (-1, u), (1, w)], initial, initial)
 
 
 def minimum_times(model: Builder, fleet: Fleet, y: Ints, u: Ints, w: Ints) -> None:
     """Σ u over the last `up` periods ≤ y, and Σ w over the last `down` ≤ count − y.
 
-    Starts before an outage are left out, since the outage ends the obligation.
+    Units that the initial state holds are taken out of y. Starts before an outage
+    are left out, since the outage ends the obligation.
     """
     period = np.arange(len(y))[:, None]
     since_outage = period - np.maximum.accumulate(np.where(fleet.out, period, -1), axis=0)
     for rows, events, length in (
-        (model.rows([(-1, y)], upper=0), u, np.minimum(fleet.up, since_outage)),
-        (model.rows([(1, y)], upper=fleet.count), w, np.minimum(fleet.down, period + 1)),
+        (model.rows([(-1, y)], upper=-fleet.held_on), u, np.minimum(fleet.up, since_outage)),
+        (
+            model.rows([(1, y)], upper=fleet.count - fleet.held_off),
+            w,
+            np.minimum(fleet.down, period + 1),
+        ),
     ):
         cell, lag = ragged(length.ravel())
         model.add(rows.ravel()[cell], 1, events.ravel()[cell - lag * y.shape[1]])
@@ -112,14 +117,15 @@ def warm_starts(model: Builder, fleet: Fleet, u: Ints, w: Ints, hours: float, sc
     rebate = (coldest[unit] - fleet.start_cost(unit, lag * hours)) / scale
     match = model.columns(0, fleet.count[unit], cost=-rebate, period=t, where=rebate > 0)
 
-    everyone = np.broadcast_to(np.arange(units), u.shape)
-    rebate = (coldest - fleet.start_cost(everyone, fleet.hours_off + period * hours)) / scale
-    first = model.columns(0, fleet.count, cost=-rebate, period=period, where=rebate > 0)
+    own = np.broadcast_to(fleet.group, (periods, len(fleet.group)))
+    rebate = (coldest[own] - fleet.start_cost(own, fleet.hours_off + period * hours)) / scale
+    first = model.columns(0, 1, cost=-rebate, period=period, where=rebate > 0)
 
-    starts = model.rows([(-1, u), (1, first)], upper=0, where=stepped)
+    starts = model.rows([(-1, u)], upper=0, where=stepped)
     model.add(starts[t, unit], 1, match)
+    model.add(starts[:, fleet.group], 1, first)
     model.add(model.rows([(-1, w)], upper=0, where=stepped)[t - lag, unit], 1, match)
-    model.add(model.rows([], upper=fleet.count, where=(first >= 0).any(axis=0)), 1, first)
+    model.add(model.rows([], upper=1, where=(first >= 0).any(axis=0)), 1, first)
 
 
 def capacity(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
@@ -141,7 +147,7 @@ def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
     """p + r − p[t−1] ≤ rise·(y − u) + start_room·u,  p[t−1] − p ≤ fall·(y − u) + last_fall·w."""
     y, u, p, before = units.on, units.start, units.above, earlier(units.above)
     rise, fall = fleet.rise, fleet.fall
-    possible = (np.arange(len(y)) > 0)[:, None] | fleet.was_on
+    possible = (np.arange(len(y)) > 0)[:, None] | (fleet.was_on > 0)
     up = [(1, p), (1, units.reserve), (-1, before), (-rise, y), (rise - fleet.start_room, u)]
     model.rows(up, upper=0, where=possible & (rise < fleet.span))
     span, stop_room = (np.vstack([0 * a[:1], a[:-1]]) for a in (fleet.span, fleet.stop_room))

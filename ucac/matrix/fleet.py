@@ -9,7 +9,7 @@ import numpy as np
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
 from ucac.matrix.grid import Grid
-from ucac.matrix.program import ragged
+from ucac.matrix.program import ragged, sparse
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
 
@@ -36,11 +36,12 @@ class Fleet:
     holds_reserve: Bools
     up: Ints  # Minimum periods on.
     down: Ints
-    was_on: Bools
-    hours_off: Floats  # Before period 1.
     out: Bools  # (T, G)
-    must_on: Bools  # (T, G), for any reason.
-    must_off: Bools  # (T, G)
+    must_on: Bools  # (T, G), by a flag or a fixing.
+    must_off: Bools  # (T, G), by an outage or a fixing.
+    was_on: Ints  # How many, before period 1.
+    held_on: Ints  # (T, G), how many the initial state still keeps on.
+    held_off: Ints  # (T, G)
     cost_on: Floats  # (T, G), at Pmin.
     cost_slope: Floats  # (T, G), at Pmin.
     cost_quadratic: Floats
@@ -49,6 +50,18 @@ class Fleet:
     step_hours: Floats  # (K, G), start-up steps, padded with inf.
     step_cost: Floats  # (K, G), padded with the last cost.
     stop_cost: Floats
+    group: Ints  # By unit, not by group.
+    hours_off: Floats  # By unit, before period 1; inf if on.
+
+    @property
+    def least_on(self) -> Ints:
+        """How many must be on, (T, G)."""
+        return np.maximum(self.count * self.must_on, self.held_on)
+
+    @property
+    def most_on(self) -> Ints:
+        """How many may be on, (T, G)."""
+        return np.minimum(self.count * ~self.must_off, self.count - self.held_off)
 
     def start_cost(self, unit: Ints, hours: Floats) -> Floats:
         """The cost of the last step reached after so many hours off, or else of the first."""
@@ -66,13 +79,14 @@ def fleet_of(case: Case, grid: Grid, fixed: Floats | None = None) -> Fleet:
     ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
     was_on = (units.initial_h > 0) & live
 
-    before = np.vstack([units.initial_mw / base, pmin[:-1]])
+    before = np.vstack([np.where(was_on, units.initial_mw / base, np.nan), pmin[:-1]])
     shift = pmin - before  # NaN in period 1 where the initial output is unknown.
     span_before = np.vstack([np.zeros(len(live)), span[:-1]])
     trips_next = np.vstack([out[1:], np.ones(len(live), bool)])
     stop_room = np.where(trips_next, span, np.minimum(units.shutdown_limit_mw / base - pmin, span))
     last_fall = np.minimum(ramp_down, np.vstack([np.zeros(len(live)), stop_room[:-1]]))
-    must_on, must_off = _forced(case, out, was_on)
+    held_on, held_off = _held(case, out, was_on)
+    must_on, must_off = units.must_run & ~out, out
     if fixed is not None:
         must_on, must_off = must_on | (fixed == 1), must_off | (fixed == 0)
 
@@ -94,11 +108,12 @@ def fleet_of(case: Case, grid: Grid, fixed: Floats | None = None) -> Fleet:
         holds_reserve=units.provides_reserve,
         up=np.clip(_periods(units.min_up_h, case), 1, None),
         down=np.clip(_periods(units.min_down_h, case), 1, None),
-        was_on=was_on,
-        hours_off=np.where(was_on, np.inf, abs(units.initial_h)),
         out=out,
         must_on=must_on,
         must_off=must_off,
+        was_on=was_on * 1,
+        held_on=held_on * 1,
+        held_off=held_off * 1,
         cost_on=hours * (units.cost_fixed + offset[0] + linear * pmin + quadratic * pmin**2),
         cost_slope=hours * (linear + 2 * quadratic * pmin),
         cost_quadratic=hours * quadratic,
@@ -107,26 +122,33 @@ def fleet_of(case: Case, grid: Grid, fixed: Floats | None = None) -> Fleet:
         step_hours=step_hours,
         step_cost=step_cost,
         stop_cost=units.shutdown_cost,
+        group=np.arange(len(live)),
+        hours_off=np.where(was_on, np.inf, abs(units.initial_h)),
     )
 
 
-def grouped(fleet: Fleet) -> tuple[Fleet, Ints]:
-    """Merge units that agree in everything, and return each unit's group.
+def grouped(fleet: Fleet) -> Fleet:
+    """Merge units that agree in everything but their initial state.
 
-    A group's rows are the sums of its members' rows, so the merged model is a relaxation whatever
-    the data. Units are merged only where it loses next to nothing: when no ramp or outage binds.
+    A group's rows are the sums of its members' rows, where the initial state is only a constant, so
+    the merged model is a relaxation whatever the data. No unit is ordered before another. Units are
+    merged only where that loses next to nothing: when no ramp or outage can bind.
     """
-    names = [f.name for f in fields(fleet)]
+    counted = ("count", "was_on", "held_on", "held_off")
+    shared = [f.name for f in fields(fleet) if f.name not in (*counted, "group", "hours_off")]
     free = (fleet.rise >= fleet.span).all(axis=0) & (fleet.fall[0] >= 0) & ~fleet.out.any(axis=0)
     free &= (fleet.fall[1:] >= fleet.span[:-1]).all(axis=0) & (np.ptp(fleet.pmin, axis=0) == 0)
-    apart = np.where(free, -1, np.arange(len(free)))
-    data = np.vstack([apart, *(np.atleast_2d(getattr(fleet, name)) for name in names)])
-    _, leader, group, count = np.unique(
-        data.T, axis=0, return_index=True, return_inverse=True, return_counts=True
+    apart = np.where(free, -1, fleet.group)
+    data = np.vstack([apart, *(np.atleast_2d(getattr(fleet, name)) for name in shared)])
+    _, leader, group = np.unique(data.T, axis=0, return_index=True, return_inverse=True)
+    leaders, group = np.unique(leader[group.ravel()], return_inverse=True)
+    total = sparse(1, fleet.group, group, (len(group), len(leaders)))
+    return replace(
+        fleet,
+        group=group,
+        **{name: getattr(fleet, name)[..., leaders] for name in shared},
+        **{name: (getattr(fleet, name) @ total).astype(int) for name in counted},
     )
-    order = np.argsort(leader)
-    merged = Fleet(**{name: getattr(fleet, name)[..., leader[order]] for name in names})
-    return replace(merged, count=count[order]), np.argsort(order)[group.ravel()]
 
 
 def finite_reactive(
@@ -167,8 +189,8 @@ def _periods(hours: Floats, case: Case) -> Ints:
     return np.ceil(np.clip((hours - SLACK_H) / case.period_h, 0, case.periods + 1)).astype(int)
 
 
-def _forced(case: Case, out: Bools, was_on: Bools) -> tuple[Bools, Bools]:
-    """What must-run flags, outages and the initial state decide."""
+def _held(case: Case, out: Bools, was_on: Bools) -> tuple[Bools, Bools]:
+    """Who the initial state keeps on, and who it keeps off."""
     units, period = case.generators, np.arange(case.periods)[:, None]
     minimum = np.where(was_on, units.min_up_h, units.min_down_h)
     with np.errstate(invalid="ignore"):
@@ -180,8 +202,7 @@ def _forced(case: Case, out: Bools, was_on: Bools) -> tuple[Bools, Bools]:
     )
     cannot_stop = (period == 0) & (too_high | (too_far > tiny))
     tripped = np.logical_or.accumulate(out, axis=0)
-    must_on = (units.must_run & ~out) | (was_on & (held | cannot_stop) & ~tripped)
-    return must_on, out | (~was_on & held)
+    return was_on & (held | cannot_stop) & ~tripped, ~was_on & held
 
 
 def _curve_lines(case: Case) -> tuple[Floats, Floats]:

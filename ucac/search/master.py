@@ -49,12 +49,19 @@ class Master:
         """A cuts master that knows this one's network cuts, for rows that may not be true."""
         twin = Master(self.model, self.backend)
         twin.add_cuts(self._cuts, self._period[self._period >= 0], keep=True)
+        others = self._learnt[self._period < 0][len(twin._learnt) - len(self._cuts) :]
+        others = others[np.diff(others.matrix[:, twin.program.width :].indptr) == 0]
+        twin.add_rows(replace(others, matrix=others.matrix[:, : twin.program.width]))
         return twin
 
     def add_cuts(self, cuts: NetworkCuts, period: Ints, keep: bool = False) -> None:
         """Add each network cut for its entry of `period`."""
         self._cuts += cuts
         self._learn(cuts.rows(self.model, period), keep, period)
+
+    def add_rows(self, rows: Rows) -> None:
+        """Add rows on the model's columns for good."""
+        self._learn(rows, True)
 
     def add_tangents(self, at: Floats, where: Bools | bool = True, keep: bool = False) -> None:
         """Add tangents to the quadratic costs at these outputs above the minimum, (T, G)."""

@@ -17,6 +17,7 @@ from ucac.search.dispatch import PENALTY, Dispatch, Dispatcher
 from ucac.search.ledger import Ledger
 from ucac.search.master import Master
 from ucac.search.patterns import Patterns, Study
+from ucac.search.probing import probe
 from ucac.search.problem import Problem
 from ucac.search.repair import Repair
 from ucac.search.workers import Workers
@@ -103,6 +104,10 @@ class Search:
             self.cutter.clique[:] = self.largest
             self.cutter.forget()
         solution = self.cutter.rounds(4, loose, self.clock, most=3, report=self.prove)
+        for _ in range(2):
+            if solution.x is None or not probe(self.cutter, solution.x, self.clock):
+                break
+            solution = self.cutter.rounds(4, loose, self.clock, most=1, report=self.prove)
         self.master.settle(solution.x)
 
     def visit(self, point: Floats, penalty: float = PENALTY, again: bool = False) -> Visit:

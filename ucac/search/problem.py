@@ -21,22 +21,24 @@ class Problem:
     case: Case
     units: Model
     groups: Model
-    group: Ints  # Of each unit.
 
     @staticmethod
     def of(case: Case, grid: Grid, fixed: Floats | None = None) -> Problem:
         """The problem with these on/off states fixed, (T, G), NaN where free."""
         fleet = fleet_of(case, grid, fixed)
-        units = model_of(case, grid, fleet, typical_cost(fleet))
-        merged, group = grouped(fleet)
-        same = len(merged.count) == len(group)
-        return Problem(
-            case, units, units if same else model_of(case, grid, merged, units.scale), group
-        )
+        units, merged = model_of(case, grid, fleet, typical_cost(fleet)), grouped(fleet)
+        if len(merged.count) == len(fleet.count):
+            return Problem(case, units, units)
+        return Problem(case, units, model_of(case, grid, merged, units.scale))
+
+    @property
+    def group(self) -> Ints:
+        """The group of each unit."""
+        return self.groups.fleet.group
 
     def ungrouped(self) -> Problem:
         """The same with every unit a group of its own."""
-        return replace(self, groups=self.units, group=np.arange(len(self.group)))
+        return replace(self, groups=self.units)
 
     def point(self, on: Bools, charging: Floats) -> Floats:
         """A point of `units` with this commitment, and all else at its lower bound."""
@@ -87,12 +89,13 @@ class Problem:
         fleet, group = self.units.fleet, self.group
         if self.groups is self.units:
             return count > 0
-        state, unit = fleet.was_on.copy(), np.arange(len(group))
+        state, unit = fleet.was_on > 0, np.arange(len(group))
         age, hours_off = np.full(len(group), np.inf), fleet.hours_off.copy()
         on, first = np.zeros((len(count), len(group)), bool), np.searchsorted(np.sort(group), group)
         for t, wanted in enumerate(count):
             change = (wanted - np.bincount(group, state, len(wanted)))[group]
             able = (age >= np.where(state, fleet.up, fleet.down)) & (state == (change < 0))
+            able &= fleet.least_on[t] < fleet.most_on[t]
             # Stop the newest, whose start limit may then cover the stop as well. Start the
             # cheapest and, among equals, the one that would cool off first.
             cost = np.where(state, age, fleet.start_cost(unit, hours_off))
