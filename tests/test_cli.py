@@ -63,7 +63,7 @@ def test_a_commitment_and_a_shed_price(run):
     assert status == 1 and "--shed-price" in out
 
 
-def test_rolling_batch_and_compare(run):
+def test_rolling_and_batch(run):
     status, out, _ = run("solve day.h5 --window 1 --workers 1 --out r.h5")
     assert status == 0 and "that window only" in " ".join(out.split())
     assert run("check day.h5 r.h5")[0] == 0
@@ -71,6 +71,9 @@ def test_rolling_batch_and_compare(run):
     assert status == 1 and "1 of 2 have a schedule" in out and "[1/2] day: optimal" in err
     status, _, err = run("batch day.h5 --out runs")
     assert status == 0 and "finished earlier" in err
+
+
+def test_compare(run):
     status, out, _ = run("compare day.h5 --workers 1 --gap 1e-6")
     assert status == 0 and "3,100.00" in out
 

@@ -18,7 +18,8 @@ QUIET_SECONDS = 2.0  # Between lines, unless there is a better schedule.
 
 def _row(seconds: float, step: Progress) -> str:
     figures = wording.money(step.objective), wording.money(step.lower_bound)
-    cells = ["-" if cell == "none" else cell for cell in (*figures, wording.percent(step.gap))]
+    gap = "<0.001%" if step.gap is not None and step.gap < 1e-5 else wording.percent(step.gap)
+    cells = ["-" if cell == "none" else cell for cell in (*figures, gap)]
     return ROW.format(f"{seconds:.1f} s", wording.plain(step.phase, 22), *cells)
 
 
