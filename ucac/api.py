@@ -97,7 +97,7 @@ class Solver:
         scheduler: Any = None,
     ) -> None:
         self._options = Options(gap, time_limit, solver, relaxation, master, method, workers, seed)
-        self._case, self._scheduler = _as_case(case), scheduler
+        self._case, self._scheduler = as_case(case), scheduler
         self._client: Any = None
         self._engine: Engine | None = None
         self._previous: Schedule | None = None
@@ -115,7 +115,7 @@ class Solver:
         """Solve `case`, or else the last one. The last schedule is the default warm start."""
         with self._turn:
             clock = Clock(self._options.time_limit)
-            self._case = self._case if case is None else _as_case(case)
+            self._case = self._case if case is None else as_case(case)
             warm = self._previous if warm_start is None else _warm_schedule(warm_start, self._case)
             listener = _Listener(callback, out, clock)
             result = listener.finish(self._run(commitment, warm, listener, clock))
@@ -151,7 +151,8 @@ class Solver:
             self._engine = Engine(options, self._client)
         engine, supervisor = self._engine, Supervisor(clock, listen)
         ledger = Ledger(case, options.gap, clock, supervisor.announce)
-        ledger.result = replace(ledger.result, options=asdict(options), solvers=engine.versions)
+        recorded = asdict(options) | {"commitment": fixed is not None}
+        ledger.result = replace(ledger.result, options=recorded, solvers=engine.versions)
         if fixed is not None:
             ledger.note(FIXED_NOTE)
         try:
@@ -222,7 +223,8 @@ class _Listener:
         return None
 
 
-def _as_case(case: Case | str | os.PathLike[str]) -> Case:
+def as_case(case: Case | str | os.PathLike[str]) -> Case:
+    """The case itself, or the one that `read_case` finds there."""
     if isinstance(case, Case):
         return case
     if not isinstance(case, str | os.PathLike):

@@ -14,14 +14,14 @@ def total_cost(case: Case, schedule: Schedule, history: History) -> float:
     """Dollars for running, shedding, starting and stopping. Only the first two scale with time."""
     units, p = case.generators, schedule.p_mw
     hourly = units.cost_fixed + (units.cost_linear + units.cost_quadratic * p) * p
-    running = (hourly + _curve_costs(case, p))[history.on].sum()
+    running = (hourly + curve_costs(case, p))[history.on].sum()
     shedding = (case.shed_price or 0.0) * schedule.shed_mw[:, case.buses.in_service].sum()
-    starting = _start_prices(case, history.hours)[history.starts].sum()
+    starting = start_prices(case, history.hours)[history.starts].sum()
     stopping = np.where(history.stops, units.shutdown_cost, 0.0).sum()
     return float(case.period_h * (running + shedding) + starting + stopping)
 
 
-def _curve_costs(case: Case, p_mw: Floats) -> Floats:
+def curve_costs(case: Case, p_mw: Floats) -> Floats:
     """Shape (T, G). $/h on each unit's curve: the largest of its lines, or its single point."""
     curves = case.cost_curves
     unit = curves.generator
@@ -35,7 +35,7 @@ def _curve_costs(case: Case, p_mw: Floats) -> Floats:
     return value
 
 
-def _start_prices(case: Case, hours_off: Floats) -> Floats:
+def start_prices(case: Case, hours_off: Floats) -> Floats:
     """Shape (T, G). The last step that the hours off have reached, else the unit's first."""
     steps = case.startup_costs
     reached = steps.offline_h <= hours_off[:, steps.generator] + HOURS_SLACK

@@ -89,9 +89,13 @@ def minimum_times(model: Builder, fleet: Fleet, y: Ints, u: Ints, w: Ints) -> No
     period = np.arange(len(y))[:, None]
     since_outage = period - np.maximum.accumulate(np.where(fleet.out, period, -1), axis=0)
     for rows, events, length in (
-        (model.rows([(-1, y)], upper=-fleet.held_on), u, np.minimum(fleet.up, since_outage)),
         (
-            model.rows([(1, y)], upper=fleet.count - fleet.held_off),
+            model.rows([(-1, y)], upper=-fleet.held_on, family="times"),
+            u,
+            np.minimum(fleet.up, since_outage),
+        ),
+        (
+            model.rows([(1, y)], upper=fleet.count - fleet.held_off, family="times"),
             w,
             np.minimum(fleet.down, period + 1),
         ),
@@ -139,8 +143,13 @@ def capacity(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
     u, w = units.start, later(units.stop)
     needed = (units.above >= 0) | (start > 0) | (stop > 0)
     beyond = np.where(brief, np.maximum(stop - start, 0), stop)
-    model.rows([*output, (start, u), (beyond, w)], upper=0, where=needed)
-    model.rows([*output, (np.maximum(start - stop, 0), u), (stop, w)], upper=0, where=brief)
+    model.rows([*output, (start, u), (beyond, w)], upper=0, where=needed, family="limits")
+    model.rows(
+        [*output, (np.maximum(start - stop, 0), u), (stop, w)],
+        upper=0,
+        where=brief,
+        family="limits",
+    )
 
 
 def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
@@ -149,16 +158,19 @@ def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
     rise, fall = fleet.rise, fleet.fall
     possible = (np.arange(len(y)) > 0)[:, None] | (fleet.was_on > 0)
     up = [(1, p), (1, units.reserve), (-1, before), (-rise, y), (rise - fleet.start_room, u)]
-    model.rows(up, upper=0, where=possible & (rise < fleet.span))
+    model.rows(up, upper=0, where=possible & (rise < fleet.span), family="ramps")
     span, stop_room = (np.vstack([0 * a[:1], a[:-1]]) for a in (fleet.span, fleet.stop_room))
     last_fall = np.maximum(fleet.last_fall, 0)
     down = [(1, before), (-1, p), (-fall, y), (fall, u), (-last_fall, units.stop)]
-    model.rows(down, upper=0, where=possible & ((fall < span) | (last_fall < stop_room)))
+    model.rows(
+        down, upper=0, where=possible & ((fall < span) | (last_fall < stop_room)), family="ramps"
+    )
 
 
 def spinning_reserve(model: Builder, units: UnitColumns, reserve: Floats) -> None:
     """Σ r ≥ the requirement."""
-    model.add(model.rows([], lower=reserve, where=reserve > 0)[:, None], 1, units.reserve)
+    need = reserve[:, None]
+    model.add(model.rows([], lower=need, where=need > 0, family="reserve"), 1, units.reserve)
 
 
 def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) -> None:

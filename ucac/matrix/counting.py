@@ -38,14 +38,16 @@ def _other_ranges(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
     )
 
 
-def open_window(model: Model, period: int, bus: int, count: float) -> Window:
+def open_window(model: Model, period: int, bus: int = 0, count: float = 1e9) -> Window:
     """All that the devices could inject in a period, with at most `count` optional units at a bus."""
     fleet, by_bus, at = model.fleet, _by_bus(model), model.device_buses
     pmin, must, may = fleet.pmin[period], fleet.least_on[period], fleet.most_on[period]
     each = np.array([-pmin, pmin + fleet.span[period], -fleet.qmin, fleet.qmax])
     gain = np.maximum(each, 0) * (may > must)
     optional = (gain * (may - must)) @ by_bus
-    optional[:, bus] = np.minimum(optional[:, bus], count * gain[:, fleet.bus == bus].max(axis=1))
+    optional[:, bus] = np.minimum(
+        optional[:, bus], count * gain[:, fleet.bus == bus].max(axis=1, initial=0)
+    )
     reach = ((each * must) @ by_bus + optional) * np.array([[-1], [1], [-1], [1]])
     p_min, p_max, q_min, q_max = reach + np.array(_other_ranges(model))[:, period]
     free = np.flatnonzero(p_max > p_min + 1e-9)

@@ -79,6 +79,7 @@ class Model:
     shed: Ints  # (T, B)
     sources: ReactiveSources
     device_buses: Ints  # Where something can inject, and each island's reference.
+    families: dict[str, list[Ints]]  # The rows of each kind of rule, by period and device.
 
     @property
     def periods(self) -> int:
@@ -158,7 +159,7 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
     return Model(
         builder.program(), scale, builder.periods(), decided,
         Supply(real, reactive_min, reactive_max), case.reserve_mw / base,
-        fleet, units, storage, dc, shed, sources, np.unique(np.r_[fleet.bus, sources.bus, grid.reference]),
+        fleet, units, storage, dc, shed, sources, np.unique(np.r_[fleet.bus, sources.bus, grid.reference]), builder.families,
     )  # fmt: skip
 
 
@@ -177,7 +178,7 @@ def add_storage(model: Builder, case: Case, charging: Ints) -> StorageColumns:
     gain = (-case.period_h * store.charge_efficiency, charge)
     loss = (case.period_h / store.discharge_efficiency, discharge)
     initial = (period == 0) * store.initial_mwh / base
-    model.rows([(1, energy), (-1, earlier(energy)), gain, loss], initial, initial, where=live)
+    model.rows([(1, energy), (-1, earlier(energy)), gain, loss], initial, initial, live, "storage")
     return StorageColumns(charging, charge, discharge, energy)
 
 

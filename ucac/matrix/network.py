@@ -13,7 +13,19 @@ from ucac.matrix.cones import clique_cones, pair_cones, rating_cones
 from ucac.matrix.grid import Grid
 from ucac.matrix.lifting import Lifting
 from ucac.matrix.model import Model
-from ucac.matrix.program import Cones, Program, Rows, placed, repeated, scaled, side_by_side, tiled
+from ucac.matrix.program import (
+    Builder,
+    Cones,
+    Program,
+    Rows,
+    placed,
+    repeated,
+    scaled,
+    second_order,
+    side_by_side,
+    sparse,
+    tiled,
+)
 from ucac.matrix.ranges import angle_rows, column_bounds, implied_ranges, reverse_cone_rows
 from ucac.matrix.secants import current_rows, secant_rows
 from ucac.matrix.window import Window
@@ -93,6 +105,8 @@ def whole_master(linear: Program, model: Model, network: Network) -> Program:
 
 def with_cutoff(program: Program, cutoff: float) -> Program:
     """The program with "objective ≤ cutoff" as a constraint."""
+    if cutoff == np.inf:
+        return program
     room = cutoff - program.constant
     linear, curved = sp.csr_array(program.cost[None, :]), np.flatnonzero(program.quadratic)
     if not len(curved):
@@ -104,3 +118,18 @@ def with_cutoff(program: Program, cutoff: float) -> Program:
     matrix = sp.vstack([-linear, -linear, roots], format="csr")
     cone = Cones("soc", len(curved) + 2, matrix, np.r_[room + k, room - k, np.zeros(len(curved))])
     return replace(program, cones=(*program.cones, cone))
+
+
+def with_linear_cost(program: Program) -> Program:
+    """The program with a column θ ≥ d·x² for each quadratic cost, as ‖(2√d·x, θ − 1)‖ ≤ θ + 1."""
+    curved, builder = np.flatnonzero(program.quadratic), Builder(program.width)
+    square = program.quadratic[curved]
+    reach = np.maximum(abs(program.lower), abs(program.upper))[curved]
+    columns = builder.columns(0, square * reach**2, cost=1)
+    wider, row = builder.program(program), np.arange(len(curved))
+    if not len(curved):
+        return wider
+    theta = sparse(1.0, row, columns, (len(row), wider.width))
+    cones = second_order([theta, theta, sparse(2 * np.sqrt(square), row, curved, theta.shape)])
+    cones = replace(cones, offset=np.tile([1.0, -1.0, 0.0], len(row)))
+    return replace(wider, quadratic=np.zeros(wider.width), cones=(*wider.cones, cones))

@@ -210,6 +210,7 @@ class Builder:
         self.height = 0
         self._columns: list[Floats] = [np.zeros((6, 0))]
         self._limits: list[Floats] = [np.zeros((2, 0))]
+        self.families: dict[str, list[Ints]] = {}
         self._entries: list[tuple[Floats, Ints, Ints]] = []
 
     def columns(
@@ -236,12 +237,14 @@ class Builder:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
         where: ArrayLike = True,
+        family: str = "",
     ) -> Ints:
         """lower ≤ Σ coefficient·column ≤ upper, in the broadcast shape of the arguments."""
         *data, mask = np.broadcast_arrays(lower, upper, *(c for _, c in terms), where)
         index = _numbered(mask, self.height)
         self._limits.append(np.array([a[mask] for a in data[:2]], float))
         self.height += int(mask.sum())
+        self.families.setdefault(family, []).append(index)
         for coefficient, column in terms:
             self.add(index, coefficient, column)
         return index

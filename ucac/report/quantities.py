@@ -6,7 +6,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.case import Case
-from ucac.check.cost import _curve_costs, _start_prices
+from ucac.check.cost import curve_costs, start_prices
 from ucac.check.devices import dc_lines_in_service
 from ucac.check.network import branch_flows
 from ucac.check.units import fleet_history
@@ -64,11 +64,11 @@ def balance(case: Case, schedule: Schedule) -> dict[str, Floats]:
 def unit_costs(case: Case, schedule: Schedule) -> dict[str, Floats]:
     """Shape (T, G), in dollars. A cost curve counts wholly as energy."""
     units, p, history = case.generators, schedule.p_mw, fleet_history(case, schedule)
-    energy = units.cost_linear * p + units.cost_quadratic * p**2 + _curve_costs(case, p)
+    energy = units.cost_linear * p + units.cost_quadratic * p**2 + curve_costs(case, p)
     return {
         "no_load": np.where(history.on, case.period_h * units.cost_fixed, 0.0),
         "energy": np.where(history.on, case.period_h * energy, 0.0),
-        "startup": np.where(history.starts, _start_prices(case, history.hours), 0.0),
+        "startup": np.where(history.starts, start_prices(case, history.hours), 0.0),
         "shutdown": np.where(history.stops, units.shutdown_cost, 0.0),
     }
 

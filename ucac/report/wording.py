@@ -96,8 +96,7 @@ def branch_label(case: Case, branch: int) -> str:
 def verdict(result: Result) -> str:
     """What the status, the cost and the bound say together."""
     # With a fixed commitment the proof covers less, and the sentence must not claim more.
-    noted = any(note.startswith("The commitment was given") for note in result.notes)
-    scope = " with the given commitment" if noted or result.options.get("commitment") else ""
+    scope = " with the given commitment" if result.options.get("commitment") else ""
     bound = result.lower_bound
     if result.status == "infeasible":
         return f"It is proven that no schedule{scope} meets every rule."

@@ -9,10 +9,9 @@ import numpy as np
 
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.window import Frame
 from ucac.search.master import Master
-from ucac.search.pricing import Pricing, price_period
+from ucac.search.pricing import Pricing, cuts_of, price_period
 from ucac.search.workers import Workers
 from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Solution
@@ -27,13 +26,21 @@ class Cutter:
     def __init__(self, master: Master, workshop: Workshop, workers: Workers) -> None:
         self.master, self.workshop, self.workers = master, workshop, workers
         model = master.model
-        self.clique = np.full(model.periods, 2)  # The largest in each period's relaxation.
+        self.clique = 2  # The largest in the relaxation.
         self._price: Complexes = np.ones((model.periods, model.buses), complex)
         self._known: dict[tuple[int, bytes], float] = {}
 
-    def expect(self, x: Floats, costs: Floats, periods: Ints) -> None:
-        """Note what these periods cost under x's commitment: once the LP agrees, they are done."""
-        self._known |= {self._key(t, x): costs[t] for t in periods}
+    def strengthen(self, largest_clique: int) -> bool:
+        """Use cliques up to this size from now on. False if that is nothing new."""
+        if largest_clique <= self.clique:
+            return False
+        self.clique = largest_clique
+        self.forget()
+        return True
+
+    def expect(self, x: Floats, costs: Floats) -> None:
+        """Note what each period costs under x's commitment: once the LP agrees, it is done."""
+        self._known |= {self._key(t, x): cost for t, cost in enumerate(costs)}
 
     def forget(self) -> None:
         """Price every period again."""
@@ -81,20 +88,18 @@ class Cutter:
         for t, pricing in zip(periods, pricings, strict=True):
             if pricing.strain < each / 4:
                 self._known[self._key(t, x)] = pricing.cost
-        price, floor = np.array([p.price for p in pricings]), np.array([p.floor for p in pricings])
-        usable = np.isfinite(floor)
-        cuts = NetworkCuts.scaled(price[usable], floor[usable])
-        planar = (self.clique[periods] == 2) & (master.network is not None)
-        if planar.any():
-            duals = [p.duals for p, flat in zip(pricings, planar, strict=True) if flat]
-            master.add_cone_planes(periods[planar], duals)
-        cuts, periods = cuts[~planar[usable]], periods[usable & ~planar]
+        strain = sum(p.strain for p in pricings)
+        outside = master.separate_cones(x, 1e-6)
+        if self.clique == 2 and master.network is not None:
+            master.add_cone_planes(periods, [p.duals for p in pricings])
+            return strain if outside else None
+        usable = np.isfinite([p.floor for p in pricings])
+        cuts, periods = cuts_of(pricings)[usable], periods[usable]
         self.workshop.add_cuts(cuts)
         broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > 2e-7
         master.add_cuts(cuts[broken], periods[broken])
-        outside = master.separate_cones(x, 1e-6)
         logger.debug("%d periods priced, %d cuts", len(pricings), broken.sum())
-        return sum(p.strain for p in pricings) if broken.any() or outside else None
+        return strain if broken.any() or outside else None
 
     def price(
         self, solution: Solution, periods: Ints, stiffness: float, clock: Clock
@@ -105,7 +110,7 @@ class Cutter:
             self._price = price
         jobs = [
             (
-                self.workshop.network(self.clique[t]),
+                self.workshop.network(self.clique),
                 frame.window(np.array([t]), 1e-7),
                 self._price[t],
                 stiffness,

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.clock import Clock
 from ucac.matrix.grid import grid_of
 from ucac.options import Options
 from ucac.result import Schedule
+from ucac.search.diagnosis import causes
 from ucac.search.ledger import Ledger
-from ucac.search.outer import Search
+from ucac.search.outer import run as run_outer
 from ucac.search.problem import Problem
+from ucac.search.published import run as run_published
+from ucac.search.steps import Search
 from ucac.search.supervisor import single_threaded_blas
 from ucac.search.workers import Workers
 from ucac.search.workshop import Workshop
@@ -44,7 +49,33 @@ class Engine:
             if self.workshop is None or not self.workshop.grid.same_as(grid):
                 self.workshop = Workshop(grid, strengthened=self.options.method != "paper")
             problem = Problem.of(case, grid, fixed)
+            published = self.options.method == "paper"
             search = Search(
-                problem, self.workshop, self.workers, self.backend, self.options, ledger, clock
-            )
-            search.run()
+                problem.ungrouped() if published else problem,
+                self.workshop, self.workers, self.backend, self.options, ledger, clock,
+            )  # fmt: skip
+            (run_published if published else run_outer)(search, _warm_point(search, warm))
+            if ledger.result.status == "infeasible":
+                ledger.explain(causes(search))
+
+
+def _warm_point(search: Search, warm: Schedule | None) -> Floats | None:
+    """The commitment and dispatch of an earlier schedule, if it is legal here."""
+    model, base = search.problem.units, search.problem.case.base_mva
+    if (
+        warm is None
+        or warm.on.shape != model.units.on.shape
+        or warm.charge_mw.shape != model.storage.charge.shape
+    ):
+        return None
+    point = search.problem.legal_point(
+        warm.on.astype(bool), 1.0 * (warm.charge_mw > warm.discharge_mw)
+    )
+    if point is None:
+        return None
+    above = np.nan_to_num(warm.p_mw / base - model.fleet.pmin) * warm.on
+    point[model.units.above[model.units.above >= 0]] = above[model.units.above >= 0]
+    voltage = warm.vm_pu * np.exp(1j * np.radians(warm.va_deg))
+    if voltage.shape == search.dispatcher.voltage.shape and (abs(voltage) > 0).all():
+        search.dispatcher.start_from(voltage, np.arange(model.periods))
+    return point

@@ -76,6 +76,11 @@ class Ledger:
             if text not in self.result.notes:
                 self.result = replace(self.result, notes=(*self.result.notes, text))
 
+    def explain(self, causes: list[str]) -> None:
+        """Record why there is no schedule."""
+        with self._lock:
+            self.result = replace(self.result, causes=tuple(causes))
+
     def _publish(self, schedule: Schedule | None = None) -> None:
         while self._bounds[-1] > self.cost + CONTRADICTION * max(abs(self.cost), 1) + 1e-3:
             self._bounds.pop()

@@ -34,7 +34,6 @@ class Master:
     def __init__(self, model: Model, backend: Backend, network: Network | None = None) -> None:
         self.model, self.backend, self.network = model, backend, network
         linear, self.epigraph = with_epigraphs(model)
-        self._network_start = linear.width
         self.program = whole_master(linear, model, network) if network else linear
         self.mip = backend.open(self.program)
         self._base = len(self.program.rows)
@@ -45,10 +44,15 @@ class Master:
         for share in (0.5, 1.0):
             self.add_tangents(share * model.fleet.span, keep=True)
 
+    @property
+    def network_cuts(self) -> tuple[NetworkCuts, Ints]:
+        """The network cuts in the master, and the period of each."""
+        return self._cuts, self._period[self._period >= 0]
+
     def copy(self) -> Master:
         """A cuts master that knows this one's network cuts, for rows that may not be true."""
         twin = Master(self.model, self.backend)
-        twin.add_cuts(self._cuts, self._period[self._period >= 0], keep=True)
+        twin.add_cuts(*self.network_cuts, keep=True)
         others = self._learnt[self._period < 0][len(twin._learnt) - len(self._cuts) :]
         others = others[np.diff(others.matrix[:, twin.program.width :].indptr) == 0]
         twin.add_rows(replace(others, matrix=others.matrix[:, : twin.program.width]))
@@ -91,7 +95,11 @@ class Master:
         if cost is not None:
             cost = np.r_[cost, np.zeros(width - len(cost))]
             cost[self.epigraph[periods][self.epigraph[periods] >= 0]] = 1
-        wider = pattern_cut(self.program, choices, np.round(x[choices]), cost, least)
+        self.extend(pattern_cut(self.program, choices, np.round(x[choices]), cost, least))
+
+    def extend(self, wider: Program) -> None:
+        """Take, for good, the rows of a program and the columns that it has beyond the master's."""
+        width = self.program.width
         if wider.width > width:
             new = Program.over(wider.lower[width:], wider.upper[width:], Rows.stack([]))
             self.mip.add_columns(replace(new, integer=wider.integer[width:]))
@@ -117,6 +125,10 @@ class Master:
     def solve(self, goal: Goal, clock: Clock) -> Solution:
         """Solve the MILP."""
         return self.mip.solve(goal, clock)
+
+    def value(self, x: Floats) -> float:
+        """The master's objective at one of its points."""
+        return float(self.program.cost[: len(x)] @ x)
 
     def separate(self, x: Floats, pool: NetworkCuts, tolerance: float, keep: bool = False) -> bool:
         """Add the known rows that x breaks, if that is worth `tolerance` in all."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.model import Model
 from ucac.matrix.network import Network
@@ -38,6 +38,7 @@ class Study:
     """The inner algorithm's work on one commitment. Windows widen as narrower ones fall short."""
 
     width: int = -1  # 0: single periods; 1: joined where rows bind; 2: the whole horizon.
+    rejected: bool = False  # Whether the claims were made without a dispatch.
     claims: list[Claim] = field(default_factory=list)
 
 
@@ -50,58 +51,57 @@ class Patterns:
     network: Network
     inner: Inner
 
-    def advance(
-        self, study: Study, x: Floats, dispatch: Dispatch, short: float, room: float, clock: Clock,
-        budget: float,
-    ) -> tuple[bool, list[tuple[Ints, Complexes]]]:  # fmt: skip
-        """Work for about `budget` seconds on the master's solution x, whose bound is `short`.
-
-        `dispatch` is its local optimum, and the proof may stay `room` below that. Returns whether
-        there was anything left to try, and voltages that beat the dispatch's.
-        """
+    def prepare(self, study: Study, x: Floats, dispatch: Dispatch) -> bool:
+        """Open the next windows for the master's solution x, if needed. False if none are left."""
+        if study.rejected and not dispatch.rejected.any():
+            study.width, study.claims = -1, []  # A dispatch has turned up after all.
         while all(claim.proof.finished for claim in study.claims):
             if study.width == 2 or (study.width == 0 and self.master.model.periods == 1):
-                return False, []
-            study.width += 1
+                return False
+            study.width, study.rejected = study.width + 1, bool(dispatch.rejected.any())
             study.claims = self._claims(study.width, x, dispatch)
+        return True
+
+    def advance(
+        self, study: Study, x: Floats, short: float, room: float, clock: Clock, seconds: float
+    ) -> bool:
+        """Work for about `seconds` on the open windows, and give the master what they prove.
+
+        The commitment's bound is `short` of the target, and the proofs may stay `room` below their
+        local optima in all. Returns whether a better local optimum was found.
+        """
+        model, workers = self.master.model, self.dispatcher.workers
         claims = [claim for claim in study.claims if not claim.proof.finished]
-        workers, rpqv = self.dispatcher.workers, self.dispatcher.workshop.rpqv
-        seconds = budget * min(workers.count / len(claims), 1)
-        costs = self.master.model.dispatch_costs(x)
+        share, costs = seconds * min(workers.count / len(claims), 1), model.dispatch_costs(x)
+        tolerance = max(room / len(study.claims), 1e-8 * (1 + abs(costs).max()))
         jobs = []
         for claim in claims:
-            linear = (claim.cost - self.master.model.program.cost * (claim.cost != 0)) @ x[
-                : len(claim.cost)
-            ]
-            enough = costs[claim.window.periods].sum() + linear + 2 * short
-            tolerance = max(room / len(study.claims), 1e-8 * (1 + abs(costs).max()))
-            enough = enough if claim.proof.value == np.inf else np.inf
-            jobs.append(
-                (
-                    self.inner,
-                    seconds,
-                    self.network,
-                    rpqv,
-                    claim.window,
-                    claim.proof,
-                    enough,
-                    tolerance,
-                )
-            )
-        better = []
+            # Without a dispatch to aim at, prove only as much as the commitment lacks.
+            enough = costs[claim.window.periods].sum() + 2 * short if study.rejected else np.inf
+            job = self.network, self.dispatcher.workshop.rpqv, claim.window, claim.proof
+            jobs.append((self.inner, share, *job, enough, tolerance))
+        better = False
         for claim, proof in zip(claims, workers.in_threads(_timed, jobs, clock), strict=True):
             claim.proof, periods = proof, claim.window.periods
-            logger.debug(
-                "Periods %s: [%.6f, %.6f] %s", periods + 1, proof.bound, proof.value, proof.finished
-            )
             if proof.bound > claim.told:
                 claim.told = proof.bound
                 cost = claim.cost if proof.bound < np.inf else None
                 self.master.add_pattern_cut(periods, x, cost, proof.bound)
             if proof.voltage is not None:
-                better.append((periods, proof.voltage))
-                proof.voltage = None
-        return True, better
+                self.dispatcher.start_from(proof.voltage, periods)
+                better, proof.voltage = True, None
+        left = [
+            (c.window.periods[0] + 1, c.proof.bound, c.proof.value)
+            for c in claims
+            if not c.proof.finished
+        ]
+        logger.debug(
+            "%d windows of width %d, still open: %s",
+            len(claims),
+            study.width,
+            np.round(left, 5).tolist(),
+        )
+        return better
 
     def _claims(self, width: int, x: Floats, dispatch: Dispatch) -> list[Claim]:
         model, rejected = self.master.model, dispatch.rejected

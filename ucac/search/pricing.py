@@ -8,6 +8,7 @@ import numpy as np
 
 from ucac.arrays import Complexes, Floats
 from ucac.clock import Clock
+from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.duality import Duals, proven_bound
 from ucac.matrix.network import Network, joined
 from ucac.matrix.program import Builder, Program, sparse
@@ -26,6 +27,7 @@ class Pricing:
     cost: float  # Of the period's best dispatch, slack included.
     strain: float  # The part of that cost that is the slack's penalty.
     use: Floats  # The share of each limit that this dispatch uses.
+    squares: Floats  # (B,), its squared voltages.
 
 
 def price_period(
@@ -53,7 +55,14 @@ def price_period(
         stiffness * float(slack @ slack) / 2,
         limit_use(lifting.grid, lifting.flows @ z, (lifting.cross @ z)[:pairs])
         * solution.converged,
+        z[:buses],
     )
+
+
+def cuts_of(pricings: list[Pricing]) -> NetworkCuts:
+    """One cut for each pricing."""
+    price, floor = np.array([p.price for p in pricings]), np.array([p.floor for p in pricings])
+    return NetworkCuts.scaled(price, floor)
 
 
 def network_floor(network: Network, price: Complexes, duals: Duals | None = None) -> float:

@@ -7,9 +7,8 @@ import numpy as np
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.counting import count_rows, open_window, units_at_buses
-from ucac.matrix.cuts import NetworkCuts
 from ucac.search.cutting import Cutter
-from ucac.search.pricing import price_period
+from ucac.search.pricing import cuts_of, price_period
 
 FRACTION = 0.02
 
@@ -28,7 +27,7 @@ def probe(cutter: Cutter, x: Floats, clock: Clock, rounds: int = 4) -> bool:
         period, bus = _most_fractional(fraction, whole)
         jobs = [
             (
-                workshop.network(cutter.clique[t]),
+                workshop.network(cutter.clique),
                 open_window(model, t, b, whole[t, b]),
                 np.zeros(model.buses),
                 100.0,
@@ -38,9 +37,7 @@ def probe(cutter: Cutter, x: Floats, clock: Clock, rounds: int = 4) -> bool:
         if not jobs:
             break
         pricings = cutter.workers.in_threads(price_period, jobs, clock)
-        cuts = NetworkCuts.scaled(
-            np.array([p.price for p in pricings]), np.array([p.floor for p in pricings])
-        )
+        cuts = cuts_of(pricings)
         cuts = cuts[np.array([p.strain > 1e-6 for p in pricings]) & np.isfinite(cuts.floor)]
         workshop.add_cuts(cuts)
         needed, rows = count_rows(model, cuts)

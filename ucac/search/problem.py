@@ -48,6 +48,28 @@ class Problem:
         x[model.storage.charging] = charging
         return x
 
+    def legal_point(self, on: Bools, charging: Floats) -> Floats | None:
+        """The same, or None if the commitment breaks a fixing or a minimum time."""
+        program, known, x = self.units.program, self.units.decided, self.point(on, charging)
+        own = np.diff(program.rows.matrix[:, known:].indptr) == 0
+        legal = (program.lower <= x).all() and (x <= program.upper).all()
+        return x if legal and (program.rows.violation(x)[own] < 1e-9).all() else None
+
+    def commitment_cost(self, x: Floats) -> float:
+        """What a point of `units` costs at minimum output, with its starts and stops."""
+        fleet, on = self.units.fleet, x[self.units.units.on] > 0.5
+        period = np.arange(len(on))[:, None]
+        last_on = np.maximum.accumulate(np.where(on, period, -1), axis=0)
+        last_on = np.vstack([np.full(on.shape[1], -1), last_on[:-1]])
+        earlier = np.where((last_on < 0) & (fleet.was_on == 0), fleet.hours_off, 0)
+        hours = (period - last_on - 1) * self.case.period_h + earlier
+        starts = (
+            fleet.start_cost(np.broadcast_to(fleet.group, on.shape), hours)
+            * x[self.units.units.start]
+        )
+        stops = fleet.stop_cost * x[self.units.units.stop]
+        return float((fleet.cost_on * on + starts + stops).sum() / self.units.scale)
+
     def to_units(self, x: Floats) -> Floats:
         """Name the units that a point of `groups` has on, and share out its dispatch evenly."""
         source, target = self.groups, self.units

@@ -60,7 +60,7 @@ def solve_cones(
         if type(error).__name__ != "PanicException":
             raise
         x, dual, status = np.zeros(program.width), np.zeros(len(offset)), "Failed"
-    if not (np.isfinite(dual).all() and np.isfinite(x).all()):
+    if not abs(np.r_[dual, x]).max(initial=0) < 1e30:
         x, dual, status = np.zeros_like(x), np.zeros_like(dual), "Failed"
     ends = np.cumsum([len(source), *(len(c.offset) for c in program.cones)])
     on_rows, *on_cones, _ = np.split(dual, ends)

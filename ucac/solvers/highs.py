@@ -22,7 +22,12 @@ OPTIONS = {
     "small_matrix_value": 1e-12,
     "mip_abs_gap": 1e-9,
     "mip_heuristic_run_feasibility_jump": False,
+    # Commitment trees are small and their LPs slow, so work at each node must be cheap.
+    "mip_pscost_minreliable": 2,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
 }
+HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost")]
 
 
 def version() -> str:
@@ -35,9 +40,9 @@ class HighsMip:
 
     native_cones = False
 
-    def __init__(self, program: Program, seed: int) -> None:
+    def __init__(self, program: Program, seed: int, threads: int) -> None:
         self._highs = highspy.Highs()
-        self._set(**OPTIONS, random_seed=seed)
+        self._set(**OPTIONS, random_seed=seed, threads=threads)
         self._integer = np.zeros(0, np.int32)
         self.add_columns(program)
         self.add_rows(program.rows)
@@ -88,6 +93,7 @@ class HighsMip:
             solve_relaxation=False, mip_rel_gap=goal.gap, objective_bound=goal.cutoff,
             time_limit=clock.left, mip_max_nodes=goal.nodes,
         )  # fmt: skip
+        self._set(**dict.fromkeys(HEURISTICS, not goal.proving))
         if goal.start is not None:
             whole = self._integer[self._integer < len(goal.start)]
             highs.setSolution(len(whole), whole, np.round(goal.start[whole]))

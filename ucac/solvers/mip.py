@@ -33,6 +33,7 @@ class Goal:
     cutoff: float = math.inf  # Points that cost this much are of no interest.
     start: Floats | None = None
     nodes: int = 2**31 - 1
+    proving: bool = False  # A good point is known, so the bound matters more than new ones.
 
 
 class Mip(Protocol):
@@ -76,7 +77,7 @@ class Backend:
             return GurobiMip(program, self.seed, self.threads)
         from ucac.solvers.highs import HighsMip
 
-        return HighsMip(program, self.seed)
+        return HighsMip(program, self.seed, self.threads)
 
 
 def choose_backend(name: str, seed: int = 0, threads: int = 1) -> Backend:

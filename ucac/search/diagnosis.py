@@ -1,0 +1,213 @@
+"""Names the periods and the rules that leave a proven infeasible case without a schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.clock import Clock, OutOfTime
+from ucac.matrix.counting import count_rows, open_window
+from ucac.matrix.program import Builder, Program, gather, sparse
+from ucac.matrix.rpqv import limit_use
+from ucac.search.pricing import price_period
+from ucac.search.steps import Search
+from ucac.solvers.mip import Goal
+
+SECONDS = 30
+RULES = {
+    "reserve": "Reserve: the requirement cannot be met",
+    "ramps": "Ramps: output cannot move fast enough",
+    "times": "Minimum times: a minimum up or down time, or the initial state, would be broken",
+    "limits": "Start-up and shut-down limits: more output is needed than they allow",
+    "storage": "Storage: the stored energy cannot stay within its limits",
+}
+
+
+def causes(search: Search) -> list[str]:
+    """Sentences for the user. They explain the proof and are no part of it."""
+    clock = search.clock.within(SECONDS)
+    with suppress(OutOfTime):
+        for find in (_contradictions, _capacity, _single_periods, _linking_rules, _rejections):
+            if found := find(search, clock):
+                return found
+    return [
+        "No single rule or period is to blame: the network and the units' rules clash together."
+    ]
+
+
+def _contradictions(search: Search, _: Clock) -> list[str]:
+    fleet, names = search.problem.units.fleet, search.problem.case.generators.name
+    clash = fleet.least_on > fleet.most_on
+    return [
+        f"{'Minimum times and initial state' if (fleet.held_on + fleet.held_off)[clash[:, g], g].any() else 'Commitment'}: "
+        f"{names[g]} must be both on and off in {_periods(clash[:, g])}."
+        for g in np.flatnonzero(clash.any(axis=0))
+    ]
+
+
+def _capacity(search: Search, _: Clock) -> list[str]:
+    """Islands that lack supply even before losses."""
+    model, case, island = search.problem.units, search.problem.case, search.workshop.grid.island
+    windows = [open_window(model, t) for t in range(model.periods)]
+    spare = (
+        np.array([np.bincount(island, w.real(w.program.upper)) for w in windows]) * case.base_mva
+    )
+    found = []
+    for number in np.flatnonzero((spare < -1e-6).any(axis=0)):
+        buses = _names(case.buses.name, np.flatnonzero(island == number))
+        where = f" on the island of bus {buses}" if island.max() else ""
+        short = spare[:, number] < -1e-6
+        held = _names(case.generators.name, np.flatnonzero(model.fleet.held_off[short].any(axis=0)))
+        found.append(
+            f"Capacity: load exceeds all that can run{where} in {_periods(short)}, by up to "
+            f"{-spare[:, number].min():,.4g} MW."
+            + (f" Minimum times keep {held} off." if held else "")
+        )
+    return found
+
+
+def _single_periods(search: Search, clock: Clock) -> list[str]:
+    """Periods that the relaxed network refuses, whatever runs."""
+    model, network = search.problem.units, search.workshop.network(search.cutter.clique)
+    jobs = [
+        (network, open_window(model, t), np.zeros(model.buses), 100.0) for t in range(model.periods)
+    ]
+    pricings = search.workers.in_threads(price_period, jobs, clock)
+    strain = np.array([p.strain if p.cost < np.inf else 1e9 for p in pricings])
+    if not (refused := strain > 1e-8).any():
+        return []
+    worst = int(strain.argmax())
+    pricing = pricings[worst]
+    slack = pricing.price / 100 if pricing.cost < np.inf else pricing.price * np.nan
+    return [
+        _network_cause(search, refused, worst, slack, np.sqrt(abs(pricing.squares)), pricing.use)
+    ]
+
+
+def _linking_rules(search: Search, clock: Clock) -> list[str]:
+    """The fewest kinds of rule whose bending lets the master's network cuts be met."""
+    model, (cuts, period) = search.problem.units, search.master.network_cuts
+    pool, last = search.workshop.pool, search.workshop.pool[:1]
+    program = model.program.with_rows(
+        cuts.rows(model, period), count_rows(model, pool)[1],
+        last[np.zeros(model.periods, int)].rows(model, np.arange(model.periods)),
+    )  # fmt: skip
+    for families in ([], *([name] for name in RULES), list(RULES)):
+        if (bent := _bent(search, program, families, clock)) is not None:
+            return [_rule_cause(search, name, by) for name, by in bent.items() if (by > 1e-6).any()]
+    return []
+
+
+def _bent(
+    search: Search, program: Program, families: list[str], clock: Clock
+) -> dict[str, Floats] | None:
+    """The least that these kinds of row must be broken, by period and device; None if no use."""
+    model, builder = search.problem.units, Builder(program.width)
+    rows = {name: np.array(model.families[name]) for name in families}
+    slack = {
+        name: builder.columns(0, np.full((2, *r.shape), 1e4), cost=1, where=r >= 0)
+        for name, r in rows.items()
+    }
+    wider = builder.program(program.with_cost(np.zeros(program.width)))
+    matrix = wider.rows.matrix
+    for name, (up, down) in slack.items():
+        matrix = (
+            matrix
+            + sparse(1.0, rows[name], up, matrix.shape)
+            - sparse(1.0, rows[name], down, matrix.shape)
+        )
+    if "times" in families:
+        fleet, units = model.fleet, model.units
+        wider.lower[units.on], wider.upper[units.on] = fleet.must_on, ~fleet.must_off
+        wider.upper[units.start] = wider.upper[units.stop] = 1
+    mip = search.backend.open(replace(wider, rows=replace(wider.rows, matrix=matrix)))
+    x = mip.solve(Goal(0.1), clock.within(SECONDS / 6)).x
+    clock.check()
+    return None if x is None else {name: gather(x, s).sum(axis=(0, 1)) for name, s in slack.items()}
+
+
+def _rule_cause(search: Search, family: str, amount: Floats) -> str:
+    case, broken = search.problem.case, amount > 1e-6
+    if family == "limits" and not (search.problem.units.fleet.span > np.minimum(
+        search.problem.units.fleet.start_room, search.problem.units.fleet.stop_room
+    ))[broken].any():  # fmt: skip
+        return f"Capacity: load, losses and reserve exceed all that can run in {_periods(broken.any(axis=1))}."
+    text = f"{RULES[family]} in {_periods(broken.any(axis=1))}"
+    if family != "reserve":
+        names = case.storage.name if family == "storage" else case.generators.name
+        text += f", at {_names(names, np.flatnonzero(broken.any(axis=0)))}"
+    unit = "MWh" if family == "storage" else "MW"
+    return text + (
+        "." if family == "times" else f", by up to {amount.max() * case.base_mva:,.4g} {unit}."
+    )
+
+
+def _rejections(search: Search, _: Clock) -> list[str]:
+    """Where the proof needed the inner algorithm: the limits that stopped Ipopt."""
+    dispatches = [v.dispatch for v in search.visits.values() if v.dispatch.rejected.any()]
+    if not dispatches:
+        return []
+    dispatch, grid = (
+        min(dispatches, key=lambda d: (d.rejected.sum(), d.slack.sum())),
+        search.workshop.grid,
+    )
+    worst = int(np.argmax(dispatch.slack + dispatch.rejected))
+    voltage = dispatch.voltage[worst]
+    use = limit_use(grid, grid.flows(voltage), voltage[grid.first] * voltage[grid.second].conj())
+    return [_network_cause(search, dispatch.rejected, worst, voltage * np.nan, abs(voltage), use)]
+
+
+def _network_cause(
+    search: Search, periods: Bools, worst: int, slack: Complexes, magnitude: Floats, use: Floats
+) -> str:
+    case, grid = search.problem.case, search.workshop.grid
+    buses, at, details = case.buses.name, search.problem.units.device_buses, []
+    for part, what in ((slack.real, "real power"), (slack.imag, "reactive power")):
+        for sign, word in ((1, "too little"), (-1, "too much")):
+            large = at[sign * part[at] > 0.3 * abs(slack[at]).max()]
+            if len(large):
+                details.append(f"{word} {what} at bus {_names(buses, large)}")
+    ranged, full = grid.vmin < grid.vmax, use > 1 - 1e-4
+    ends = len(grid.near)
+    for names, which, text in (
+        (
+            buses,
+            np.flatnonzero(ranged & (magnitude < grid.vmin + 1e-4)),
+            "bus {} at the lower voltage limit",
+        ),
+        (
+            buses,
+            np.flatnonzero(ranged & (magnitude > grid.vmax - 1e-4)),
+            "bus {} at the upper voltage limit",
+        ),
+        (case.branches.name, np.unique(grid.branch[full[:ends]]), "branch {} at the rating"),
+        (
+            case.branches.name,
+            np.unique(grid.branch[full[ends:][grid.pair]]),
+            "branch {} at the angle limit",
+        ),
+    ):
+        if len(which):
+            details.append(text.format(_names(names, which)))
+    kind = "Network" if len(grid.near) else "Capacity"
+    text = f"{kind}: no dispatch satisfies the AC power flow in {_periods(periods)}."
+    return text + (f" In period {worst + 1}, at best: {'; '.join(details)}." if details else "")
+
+
+def _names(names: tuple[str, ...], which: Ints | Iterable[int], most: int = 8) -> str:
+    chosen = [names[i] for i in which]
+    return ", ".join(chosen[:most]) + (
+        f" and {len(chosen) - most} more" if len(chosen) > most else ""
+    )
+
+
+def _periods(mask: Bools) -> str:
+    """Such as "periods 1-3, 7"."""
+    numbers = 1 + np.flatnonzero(mask)
+    runs = np.split(numbers, 1 + np.flatnonzero(np.diff(numbers) > 1))
+    spans = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return f"period{'s' if len(numbers) > 1 else ''} {', '.join(spans)}"
