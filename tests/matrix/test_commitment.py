@@ -41,9 +41,10 @@ def random_fleet(seed, copies=1):
         row["initial_mw"] = pick(None, 20, 35, 55) if row["initial_h"] > 0 else None
     steps = pick([(1, 40)], [(1, 10), (2, 70), (3.5, 200)], [(2, 0), (3, 90)])
     costs = [dict(generator=u["generator"], offline_h=h, cost=c) for u in units for h, c in steps]
+    held = [t for t in range(1, PERIODS + 1) if copies == 1 and rng.random() < 0.2]
     return tiny(
         units, [0] * PERIODS, startup_costs=costs, availability=changes or None,
-        period_h=pick(1, 1, 0.5),
+        period_h=pick(1, 1, 0.5), reserve=[dict(period=t, reserve_mw=8) for t in held] or None,
     )  # fmt: skip
 
 
@@ -62,12 +63,13 @@ def best_output(case, g, on, price):
             low[0], high[0] = np.fmax(low[0], initial - down), np.fmin(high[0], initial + up)
         elif on[t]:
             step = np.eye(PERIODS)[t] - np.eye(PERIODS)[t - 1]
-            rows, limits = [*rows, step, -step], [*limits, up, down]
+            rows, limits = [*rows, step, -step], [*limits, up - case.reserve_mw[t], down]
         elif before[t] and not varied.out[t, g]:
             if t:
                 high[t - 1] = min(high[t - 1], units.shutdown_limit_mw[g], pmin[t - 1] + down)
             elif initial > min(units.shutdown_limit_mw[g], units.pmin_mw[g] + down):
                 return None
+    high -= case.reserve_mw  # A lone unit holds it all.
     if (low > high).any():
         return None
     return linprog(units.cost_linear[g] - price, rows, limits, bounds=np.c_[low, high]).x
@@ -76,7 +78,8 @@ def best_output(case, g, on, price):
 def checked(case, on, output):
     """The checker's verdict, with the load made to fit."""
     zero, none, bus = np.zeros(on.shape), np.zeros((PERIODS, 0)), np.zeros((PERIODS, 1))
-    schedule = Schedule(on > 0, output, zero, zero, bus + 1, bus, bus, *[none] * 8, bus, bus)
+    reserve = case.reserve_mw[:, None]
+    schedule = Schedule(on > 0, output, zero, reserve, bus + 1, bus, bus, *[none] * 8, bus, bus)
     return check_schedule(replace(case, demand_mw=output.sum(axis=1, keepdims=True)), schedule)
 
 
