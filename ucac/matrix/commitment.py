@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Bools, Floats, Ints
 from ucac.matrix.fleet import Fleet
-from ucac.matrix.program import ABSENT, Builder, ragged
+from ucac.matrix.program import ABSENT, Builder, Term, ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,8 @@ class UnitColumns:
     start: Ints
     stop: Ints
     above: Ints
-    reserve: Ints
+    reserve: Ints  # Absent where a unit's reserve is simply its spare capacity.
+    holds_reserve: Bools
 
 
 def later(columns: Ints) -> Ints:
@@ -42,19 +43,14 @@ def add_units(
 
     Also returns the number of leading columns that follow from the on/off schedule alone.
     """
-    period, count = np.arange(len(reserve))[:, None], fleet.count
+    period = np.arange(len(reserve))[:, None]
     y = model.columns(
         fleet.least_on, fleet.most_on,
         cost=fleet.cost_on / scale, integer=True, period=period,
     )  # fmt: skip
-    # With y whole, u and w of a single unit are too; those of a group need telling.
-    u, w = (
-        model.columns(0, allowed, cost=cost / scale, integer=count > 1, period=period)
-        for cost, allowed in (
-            (fleet.step_cost[-1], fleet.most_on),
-            (fleet.stop_cost, np.maximum(count - fleet.least_on, 0)),
-        )
-    )
+    u = model.columns(0, fleet.most_on, cost=fleet.step_cost[-1] / scale, period=period)
+    spare = np.maximum(fleet.count - fleet.least_on, 0)
+    w = model.columns(0, spare, cost=fleet.stop_cost / scale, period=period)
     switching(model, fleet, y, u, w)
     minimum_times(model, fleet, y, u, w)
     warm_starts(model, fleet, u, w, hours, scale)
@@ -66,10 +62,11 @@ def add_units(
         period=period, where=room > 0,
     )  # fmt: skip
     holds = (room > 0) & fleet.holds_reserve & (reserve > 0)[:, None]
-    units = UnitColumns(y, u, w, p, model.columns(0, room, period=period, where=holds))
+    r = model.columns(0, room, period=period, where=holds & (_brief(fleet) | _ramps_up(fleet)))
+    units = UnitColumns(y, u, w, p, r, holds)
     capacity(model, fleet, units)
     ramps(model, fleet, units)
-    spinning_reserve(model, units, reserve)
+    spinning_reserve(model, fleet, units, reserve)
     cost_curves(model, fleet, units, scale)
     return units, decided
 
@@ -132,45 +129,63 @@ def warm_starts(model: Builder, fleet: Fleet, u: Ints, w: Ints, hours: float, sc
     model.add(model.rows([], upper=1, where=(first >= 0).any(axis=0)), 1, first)
 
 
-def capacity(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
-    """p + r ≤ span·y − (span − start_room)·u − (span − stop_room)·w[t+1].
+def _brief(fleet: Fleet) -> Bools:
+    """Where one period could be under both a start-up and a shut-down limit."""
+    return (fleet.up == 1) & (fleet.start_room < fleet.span) & (fleet.stop_room < fleet.span)
 
-    A unit that may run for one period gets two rows, so that only the tighter limit counts.
+
+def _has_past(fleet: Fleet) -> Bools:
+    return (np.arange(len(fleet.span)) > 0)[:, None] | (fleet.was_on > 0)
+
+
+def _ramps_up(fleet: Fleet) -> Bools:
+    return _has_past(fleet) & (fleet.rise < fleet.span)
+
+
+def spare_capacity(fleet: Fleet, units: UnitColumns) -> list[Term]:
+    """span·y − (span − start_room)·u − (span − stop_room)·w[t+1] − p.
+
+    For a unit that may run for one period, w counts only as far as its limit is the tighter.
     """
-    output = [(1, units.above), (1, units.reserve), (-fleet.span, units.on)]
     start, stop = fleet.span - fleet.start_room, fleet.span - fleet.stop_room
-    brief = (fleet.up == 1) & (start > 0) & (stop > 0)
-    u, w = units.start, later(units.stop)
-    needed = (units.above >= 0) | (start > 0) | (stop > 0)
-    beyond = np.where(brief, np.maximum(stop - start, 0), stop)
-    model.rows([*output, (start, u), (beyond, w)], upper=0, where=needed, family="limits")
-    model.rows(
-        [*output, (np.maximum(start - stop, 0), u), (stop, w)],
-        upper=0,
-        where=brief,
-        family="limits",
-    )
+    stop = np.where(_brief(fleet), np.maximum(stop - start, 0), stop)
+    limits = [(-start, units.start), (-stop, later(units.stop))]
+    return [(fleet.span, units.on), *limits, (-1, units.above)]
+
+
+def capacity(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
+    """r ≤ the spare capacity. A unit that may run for one period also has the mirrored row."""
+    start, stop = fleet.span - fleet.start_room, fleet.span - fleet.stop_room
+    needed, held = (units.above >= 0) | (start > 0) | (stop > 0), (-1, units.reserve)
+    model.rows([*spare_capacity(fleet, units), held], lower=0, where=needed, family="limits")
+    limits = [(np.minimum(stop - start, 0), units.start), (-stop, later(units.stop))]
+    mirrored = [(fleet.span, units.on), *limits, (-1, units.above), held]
+    model.rows(mirrored, lower=0, where=_brief(fleet), family="limits")
 
 
 def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
     """p + r − p[t−1] ≤ rise·(y − u) + start_room·u,  p[t−1] − p ≤ fall·(y − u) + last_fall·w."""
     y, u, p, before = units.on, units.start, units.above, earlier(units.above)
     rise, fall = fleet.rise, fleet.fall
-    possible = (np.arange(len(y)) > 0)[:, None] | (fleet.was_on > 0)
     up = [(1, p), (1, units.reserve), (-1, before), (-rise, y), (rise - fleet.start_room, u)]
-    model.rows(up, upper=0, where=possible & (rise < fleet.span), family="ramps")
+    model.rows(up, upper=0, where=_ramps_up(fleet), family="ramps")
     span, stop_room = (np.vstack([0 * a[:1], a[:-1]]) for a in (fleet.span, fleet.stop_room))
     last_fall = np.maximum(fleet.last_fall, 0)
     down = [(1, before), (-1, p), (-fall, y), (fall, u), (-last_fall, units.stop)]
-    model.rows(
-        down, upper=0, where=possible & ((fall < span) | (last_fall < stop_room)), family="ramps"
-    )
+    binds = _has_past(fleet) & ((fall < span) | (last_fall < stop_room))
+    model.rows(down, upper=0, where=binds, family="ramps")
 
 
-def spinning_reserve(model: Builder, units: UnitColumns, reserve: Floats) -> None:
-    """Σ r ≥ the requirement."""
+def spinning_reserve(model: Builder, fleet: Fleet, units: UnitColumns, reserve: Floats) -> None:
+    """Σ r ≥ the requirement, with spare capacity in place of r where nothing else limits it.
+
+    That shows HiGHS a knapsack in y, whose cuts make it tens of times faster on some fleets.
+    """
     need = reserve[:, None]
-    model.add(model.rows([], lower=need, where=need > 0, family="reserve"), 1, units.reserve)
+    rows = model.rows([], lower=need, where=need > 0, family="reserve")
+    model.add(rows, 1, units.reserve)
+    for coefficient, column in spare_capacity(fleet, units):
+        model.add(rows, coefficient * (units.holds_reserve & (units.reserve < 0)), column)
 
 
 def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) -> None:

@@ -182,13 +182,14 @@ def add_storage(model: Builder, case: Case, charging: Ints) -> StorageColumns:
     return StorageColumns(charging, charge, discharge, energy)
 
 
-def typical_cost(fleet: Fleet) -> float:
+def typical_cost(case: Case, fleet: Fleet) -> float:
     """About what one per unit costs for a period, in $: the scale that keeps prices near 1."""
     pmax = abs(fleet.pmin + fleet.span)
     full = abs(fleet.cost_on + fleet.cost_slope * fleet.span + fleet.cost_quadratic * fleet.span**2)
     paid = (pmax > 0) & (full > 0) & ~fleet.out
     if not paid.any():
-        return max(1.0, float(abs(fleet.step_cost).max(initial=0)))
+        shedding = (case.shed_price or 0) * case.base_mva * case.period_h
+        return max(1.0, shedding, float(abs(fleet.step_cost).max(initial=0)))
     price = (full[paid] / pmax[paid]).ravel()
     weight = np.minimum(pmax[paid], np.quantile(pmax[paid], 0.9))
     return max(1.0, float(np.quantile(price, 0.6, weights=weight, method="inverted_cdf")))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ucac.arrays import Bools, Floats, Ints
 
 Sparse = sp.csr_array
-Term = tuple[ArrayLike, Ints]  # Coefficients and their columns; column -1 stands for "absent".
+Term = tuple[Floats | float, Ints]  # Coefficients and their columns; column -1 stands for "absent".
 ABSENT = -1
 
 

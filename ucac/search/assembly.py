@@ -9,6 +9,7 @@ from ucac.case import Case
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model
 from ucac.matrix.program import gather, sparse
+from ucac.matrix.reserve import shared_reserve
 from ucac.result import Schedule
 from ucac.search.dispatch import Dispatch
 
@@ -29,7 +30,7 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         on=on,
         p_mw=(model.fleet.pmin + gather(x, model.units.above)) * on * base + 0.0,
         q_mvar=unit_q,
-        reserve_mw=gather(x, model.units.reserve) * on * base,
+        reserve_mw=shared_reserve(model, x) * on * base,
         vm_pu=abs(dispatch.voltage),
         va_deg=np.degrees(np.angle(dispatch.voltage)),
         shed_mw=_tidy(gather(x, model.shed)) * base,

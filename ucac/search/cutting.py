@@ -72,7 +72,7 @@ class Cutter:
             logger.debug("LP bound %.2f", solution.bound * master.model.scale)
             if solution.bound - before < small and (strain < small or stiffness >= STIFFEST):
                 break
-            stiffness = min(4 * stiffness, STIFFEST)
+            stiffness = min(8 * stiffness, STIFFEST)
         report(solution.bound)
         return solution
 

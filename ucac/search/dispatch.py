@@ -10,14 +10,14 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.model import Model
-from ucac.matrix.program import gather
+from ucac.matrix.program import Program
+from ucac.matrix.reserve import with_least_reserve
 from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
 from ucac.matrix.window import Frame, Window
 from ucac.search.workers import Workers
 from ucac.search.workshop import WATCH_FROM, Workshop
 from ucac.solvers.ipopt import LocalSolution, solve_local
 
-PENALTY = 100.0  # For power from nowhere, in typical prices.
 NO_SLACK = 2e-7
 REMEMBERED_BUSES = 1_000_000
 
@@ -56,17 +56,26 @@ def local_optimum(
         rpqv = rpqv_of(grid, watched)
 
 
+def penalty_for(program: Program, first: int = 0) -> float:
+    """A price for power from nowhere, far above that of any column from the first on."""
+    reach = np.maximum(abs(program.lower), abs(program.upper))
+    marginal = abs(program.cost) + 2 * program.quadratic * reach
+    return max(100.0, 10 * float(marginal[first:].max(initial=0)))
+
+
 class Dispatcher:
     """Remembers the windows it has solved, since nearby commitments share most of them."""
 
     def __init__(self, model: Model, workshop: Workshop, workers: Workers) -> None:
         self.model, self.workshop, self.workers = model, workshop, workers
         self.voltage = np.tile(workshop.idle_voltage(), (model.periods, 1))
+        self._penalty = penalty_for(model.program, model.decided)
         self._solved: dict[bytes, LocalSolution] = {}
 
-    def dispatch(self, hint: Floats, clock: Clock, penalty: float = PENALTY) -> Dispatch:
+    def dispatch(self, hint: Floats, clock: Clock, insistence: float = 1.0) -> Dispatch:
         """A local optimum for the hint's commitment, or else the periods that have none."""
         model, frame = self.model, Frame.committed(self.model, hint)
+        penalty = insistence * self._penalty
         result = Dispatch(
             hint.copy(), self.voltage.copy(), np.zeros_like(self.voltage),
             np.zeros(model.periods), np.zeros(model.periods, bool),
@@ -131,28 +140,6 @@ def links(model: Model, x: Floats, room: float) -> Bools:
         last = np.maximum.reduceat(period, starts)
         tied[last[last > np.minimum.reduceat(period, starts)]] = True
     return tied
-
-
-def with_least_reserve(model: Model, x: Floats) -> Floats:
-    """x with the requirement shared by headroom. It is met, even where that breaks a ramp."""
-    columns, room = model.units.reserve, headroom(model, x)
-    total, x = room.sum(axis=1, keepdims=True), x.copy()
-    shared = room * np.minimum(model.reserve[:, None] / np.maximum(total, 1e-12), 1)
-    enough = (total >= model.reserve[:, None] - 1e-7) & (columns >= 0)
-    x[columns[enough]] = shared[enough]
-    return x
-
-
-def headroom(model: Model, x: Floats) -> Floats:
-    """The most reserve, (T, G), that each unit can hold at the outputs of x."""
-    program, columns = model.program, model.units.reserve
-    held = columns[columns >= 0]
-    bare, most = x.copy(), program.upper.copy()
-    bare[held] = 0
-    entries = program.by_column[:, held].tocoo()
-    room = program.rows.upper - program.rows.matrix @ bare
-    np.minimum.at(most, held[entries.col], room[entries.row])
-    return np.maximum(gather(most, columns), 0)
 
 
 def _fingerprint(window: Window, penalty: float) -> bytes:

@@ -68,10 +68,8 @@ def _warm_point(search: Search, warm: Schedule | None) -> Floats | None:
         or warm.charge_mw.shape != model.storage.charge.shape
     ):
         return None
-    point = search.problem.legal_point(
-        warm.on.astype(bool), 1.0 * (warm.charge_mw > warm.discharge_mw)
-    )
-    if point is None:
+    point = search.problem.point(warm.on.astype(bool), 1.0 * (warm.charge_mw > warm.discharge_mw))
+    if not search.problem.is_legal(point):
         return None
     above = np.nan_to_num(warm.p_mw / base - model.fleet.pmin) * warm.on
     point[model.units.above[model.units.above >= 0]] = above[model.units.above >= 0]

@@ -7,10 +7,11 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.search.dispatch import Dispatch
 from ucac.search.probing import probe
+from ucac.search.repair import rounded
 from ucac.search.steps import Search, Visit
 from ucac.solvers.mip import Goal, Solution
 
-FIRST_MIP_GAP = 5e-3  # The first master only has to show where the cuts are wanted.
+ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
 SDP_AT_ONCE = 100  # Buses. On smaller networks an SDP round costs less than a wasted MILP.
 
 
@@ -18,22 +19,32 @@ def run(search: Search, warm: Floats | None) -> None:
     """Alternate masters and subproblems until the gap is closed."""
     if warm is not None:
         search.visit(warm)
-    cut_root(search)
-    mip_gap = max(search.options.gap, FIRST_MIP_GAP)
+    root = cut_root(search)
+    if not search.done and root.x is not None:
+        scout(search, root.x)
+    mip_gap = max(search.options.gap, ROUGH_GAP)
     while not search.done:
         if (gap := search.ledger.result.gap) is not None:
-            mip_gap = min(mip_gap, max(gap / 4, search.options.gap / 2))
-        goal = Goal(mip_gap, search.target, proving=gap is not None)
+            mip_gap = min(mip_gap, max(gap / 8, search.options.gap / 2))
         # Without a schedule, the master must leave Ipopt the time to find one.
         clock = search.clock.within(search.clock.left / (3 if gap is None else 1))
-        solution = search.solve_master(goal, clock)
+        solution = search.solve_master(Goal(mip_gap, search.target, proving=gap is not None), clock)
         if not search.done and solution.x is not None:
             examine(search, solution.x)
         elif not search.done and not clock.expired:
             return  # The gap asked for is below what the solvers can resolve.
 
 
-def cut_root(search: Search) -> None:
+def scout(search: Search, relaxed: Floats) -> None:
+    """Round the LP's solution, for a first schedule and cuts near it, before any whole MILP."""
+    search.ledger.enter("rounding")
+    goal = Goal(min(max(search.options.gap / 4, 1e-4), ROUGH_GAP), search.cost)
+    x = rounded(search.master, relaxed, relaxed, goal, search.clock.within(search.clock.left / 3))
+    if x is not None:
+        examine(search, x)
+
+
+def cut_root(search: Search) -> Solution:
     """Cut the master's LP relaxation, while that is cheap and pays."""
     search.ledger.enter("relaxation")
     cutter, clock = search.cutter, search.clock
@@ -53,6 +64,7 @@ def cut_root(search: Search) -> None:
             break
         solution = rounds(4, 1)
     search.master.settle(solution.x)
+    return solution
 
 
 def examine(search: Search, x: Floats) -> None:
@@ -80,8 +92,8 @@ def repair(search: Search, x: Floats, visit: Visit) -> None:
     if visit.count == 1:
         search.ledger.enter("repair")
         seconds = np.inf if search.cost == np.inf else max(2, search.clock.elapsed / 4)
-        gap, clock = max(search.options.gap / 4, 2e-3), search.clock.within(seconds)
-        search.repair.run(x, visit.dispatch, attempt, gap, search.cost, clock)
+        goal = Goal(max(search.options.gap / 8, ROUGH_GAP), search.cost)
+        search.repair.run(x, visit.dispatch, attempt, goal, search.clock.within(seconds))
     if visit.count == 2 or (visit.count == 1 and search.cost == np.inf):
         search.insist(visit)
 

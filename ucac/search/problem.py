@@ -26,7 +26,7 @@ class Problem:
     def of(case: Case, grid: Grid, fixed: Floats | None = None) -> Problem:
         """The problem with these on/off states fixed, (T, G), NaN where free."""
         fleet = fleet_of(case, grid, fixed)
-        units, merged = model_of(case, grid, fleet, typical_cost(fleet)), grouped(fleet)
+        units, merged = model_of(case, grid, fleet, typical_cost(case, fleet)), grouped(fleet)
         if len(merged.count) == len(fleet.count):
             return Problem(case, units, units)
         return Problem(case, units, model_of(case, grid, merged, units.scale))
@@ -48,12 +48,12 @@ class Problem:
         x[model.storage.charging] = charging
         return x
 
-    def legal_point(self, on: Bools, charging: Floats) -> Floats | None:
-        """The same, or None if the commitment breaks a fixing or a minimum time."""
-        program, known, x = self.units.program, self.units.decided, self.point(on, charging)
+    def is_legal(self, x: Floats) -> bool:
+        """Whether the commitment in a point of `units` keeps the fixings and the minimum times."""
+        program, known = self.units.program, self.units.decided
         own = np.diff(program.rows.matrix[:, known:].indptr) == 0
-        legal = (program.lower <= x).all() and (x <= program.upper).all()
-        return x if legal and (program.rows.violation(x)[own] < 1e-9).all() else None
+        within = ((program.lower <= x) & (x <= program.upper))[:known].all()
+        return bool(within and (program.rows.violation(x)[own] < 1e-7).all())
 
     def commitment_cost(self, x: Floats) -> float:
         """What a point of `units` costs at minimum output, with its starts and stops."""
@@ -117,7 +117,7 @@ class Problem:
         for t, wanted in enumerate(count):
             change = (wanted - np.bincount(group, state, len(wanted)))[group]
             able = (age >= np.where(state, fleet.up, fleet.down)) & (state == (change < 0))
-            able &= fleet.least_on[t] < fleet.most_on[t]
+            able &= np.where(state, fleet.least_on[t] == 0, fleet.most_on[t] > 0)
             # Stop the newest, whose start limit may then cover the stop as well. Start the
             # cheapest and, among equals, the one that would cool off first.
             cost = np.where(state, age, fleet.start_cost(unit, hours_off))

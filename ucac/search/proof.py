@@ -14,10 +14,8 @@ from ucac.matrix.lifting import Lifting
 from ucac.matrix.program import Program
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.window import Window
-from ucac.search.dispatch import NO_SLACK, local_optimum
+from ucac.search.dispatch import NO_SLACK, local_optimum, penalty_for
 from ucac.solvers.conic import solve_cones
-
-PENALTY = 1e4  # Slack must not pay here: a point that uses it is thrown away.
 
 
 @dataclass(eq=False)
@@ -37,7 +35,9 @@ class Proof:
         split = len(window.periods) * lifting.width
         start = np.array([lifting.voltage(z) for z in x[:split].reshape(-1, lifting.width)])
         dispatch = x[split : split + window.program.width]
-        local, _ = local_optimum(rpqv, window, dispatch, start, PENALTY, clock)
+        local, _ = local_optimum(
+            rpqv, window, dispatch, start, 100 * penalty_for(window.program), clock
+        )
         if local.converged and abs(local.slack).max() < NO_SLACK:
             value = window.program.value(local.x)
             if value < self.value - 1e-6 * (1 + abs(value)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Goal
 
 logger = logging.getLogger("ucac")
+NODES = 100
 MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
 
 
@@ -32,14 +34,14 @@ class Repair:
 
     def run(
         self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], Dispatch | None],
-        gap: float, cutoff: float, clock: Clock,
+        goal: Goal, clock: Clock,
     ) -> None:  # fmt: skip
         """Go from x, which led to `dispatch`, until `attempt` accepts a commitment."""
         if self._guide is None:
             self._guide = self.master.copy()
         for _ in range(30):
             self._learn(self._guide, x, dispatch)
-            point = self._propose(self._guide, x, gap, cutoff, clock)
+            point = self._propose(self._guide, x, goal, clock)
             outcome = None if point is None else attempt(point)
             if point is None or outcome is None:
                 if not clock.expired:
@@ -62,33 +64,34 @@ class Repair:
         for t in np.flatnonzero(~dispatch.converged):
             guide.add_pattern_cut(np.array([t]), x, None, 0)
 
-    def _propose(
-        self, guide: Master, x: Floats, gap: float, cutoff: float, clock: Clock
-    ) -> Floats | None:
-        """The guide's best near x: what its LP agrees with is held, then less and less of that."""
-        model, pool = guide.model, self.workshop.pool
-        relaxed = guide.relax(pool, lambda bound: 0.1 * gap * abs(bound), clock)
-        if relaxed.x is None or relaxed.bound >= cutoff:
+    def _propose(self, guide: Master, x: Floats, goal: Goal, clock: Clock) -> Floats | None:
+        relaxed = guide.relax(self.workshop.pool, lambda bound: 0.1 * goal.gap * abs(bound), clock)
+        if relaxed.x is None or relaxed.bound >= goal.cutoff:
             return None
         guide.settle(relaxed.x)
-        moved = abs(relaxed.x - np.resize(x, len(relaxed.x)))[model.choices] > 1e-4
-        for free in (_widened(moved), moved | moved.any(axis=0), moved | True):
-            held = model.choices[~free]
-            with guide.fixing(held, np.round(x[held])):
-                solution = guide.solve(Goal(gap, cutoff, nodes=100), clock)
-            logger.debug(
-                "Guide: %d free, LP %.1f, MILP %.1f",
-                free.sum(),
-                relaxed.bound * model.scale,
-                solution.bound * model.scale,
-            )
-            if solution.x is not None or clock.expired:
-                return solution.x
-        return None
+        return rounded(guide, relaxed.x, x, goal, clock)
 
 
-def _widened(cells: np.ndarray) -> np.ndarray:
-    wider = cells.copy()
-    wider[1:] |= cells[:-1]
-    wider[:-1] |= cells[1:]
-    return wider
+def rounded(
+    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock
+) -> Floats | None:
+    """A good whole point: hold what the LP's solution shares with `near`, then less and less."""
+    choices, goal = master.model.choices, replace(goal, nodes=NODES)
+    held = np.round(near[choices])
+    moved = abs(relaxed[choices] - held) > 1e-4
+    beside = moved.copy()
+    beside[1:] |= moved[:-1]
+    beside[:-1] |= moved[1:]
+    for free in (beside, moved | moved.any(axis=0), moved | True):
+        with master.fixing(choices[~free], held[~free]):
+            x = master.solve(goal, clock).x
+        cost = None if x is None else master.value(x) * master.model.scale
+        logger.debug(
+            "Rounding %d choices: LP %.1f, cost %s",
+            free.sum(),
+            master.value(relaxed) * master.model.scale,
+            cost,
+        )
+        if x is not None or clock.expired:
+            return x
+    return None

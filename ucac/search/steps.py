@@ -14,7 +14,7 @@ from ucac.options import Options
 from ucac.search.assembly import schedule_of
 from ucac.search.branching import branch_and_bound
 from ucac.search.cutting import Cutter
-from ucac.search.dispatch import PENALTY, Dispatch, Dispatcher
+from ucac.search.dispatch import Dispatch, Dispatcher
 from ucac.search.ledger import Ledger
 from ucac.search.master import Master
 from ucac.search.partitioning import refine_partitions
@@ -113,20 +113,20 @@ class Search:
         """Give a commitment to Ipopt, unless that has been done."""
         key = (point[self.problem.units.choices] > 0.5).tobytes()
         if key not in self.visits:
-            dispatch, cost = self._dispatch(point, PENALTY)
+            dispatch, cost = self._dispatch(point, 1)
             self.visits[key] = Visit(point, dispatch, cost)
         return self.visits[key]
 
     def insist(self, visit: Visit) -> None:
         """Dispatch again, from the latest voltages and with slack so dear that only need uses it."""
-        dispatch, cost = self._dispatch(visit.point, 100 * PENALTY)
+        dispatch, cost = self._dispatch(visit.point, 100)
         if cost < visit.cost:
             visit.dispatch, visit.cost = dispatch, cost
 
-    def _dispatch(self, point: Floats, penalty: float) -> tuple[Dispatch, float]:
+    def _dispatch(self, point: Floats, insistence: float) -> tuple[Dispatch, float]:
         self.ledger.enter("dispatch")
-        dispatch, cost = self.dispatcher.dispatch(point, self.clock, penalty), None
-        if not dispatch.rejected.any():
+        dispatch, cost = self.dispatcher.dispatch(point, self.clock, insistence), None
+        if not dispatch.rejected.any() and self.problem.is_legal(point):
             problem = self.problem
             cost = self.ledger.offer(
                 schedule_of(problem.case, self.workshop.grid, problem.units, dispatch)
