@@ -180,6 +180,8 @@ class Solver:
             ledger.note("Stopped by the callback.")
         elif clock.expired and not ledger.closed:
             ledger.note(f"Stopped at the time limit of {options.time_limit:g} s.")
+        elif not ledger.closed:
+            ledger.note("Stopped early: the solvers' accuracy allows no smaller gap on this case.")
         return replace(ledger.result, seconds=clock.elapsed)
 
 

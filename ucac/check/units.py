@@ -115,8 +115,10 @@ def _transition_rules(case: Case, schedule: Schedule, history: History) -> Itera
     stops = history.stops & ~case.availability.out & known  # A trip obeys no limit.
 
     rise = top - np.where(starts, pmin, last_p)
-    yield Rule("ramp up", (rise - units.ramp_up_mw * case.period_h) / base, names, starts | stays)
     fall = last_p - np.where(stops, _previous(units.pmin_mw, pmin), p)
+    rise = np.where(stops, -fall, rise)  # A stop from below Pmin raises the output above it.
+    too_fast = rise - units.ramp_up_mw * case.period_h
+    yield Rule("ramp up", too_fast / base, names, starts | stays | stops)
     too_fast = fall - units.ramp_down_mw * case.period_h
     yield Rule("ramp down", too_fast / base, names, stops | stays)
     start_limit = np.minimum(units.startup_limit_mw, pmax)

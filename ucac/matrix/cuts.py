@@ -61,30 +61,9 @@ def with_epigraphs(model: Model) -> tuple[Program, Ints]:
     builder = Builder(program.width)
     most = fleet.count * fleet.cost_quadratic * fleet.span**2 / model.scale
     columns = builder.columns(0, most, cost=1, where=(model.units.above >= 0) & (most > 0))
-    linear = builder.program(program.with_rows(implied_rows(model)))
+    linear = builder.program(program)
     linear.quadratic[:] = 0
     return linear, columns
-
-
-def implied_rows(model: Model) -> Rows:
-    """p ≤ span·y, and Σ (span·y − p) ≥ the reserve: implied, but in the forms that MILP cuts use."""
-    fleet, units, builder = model.fleet, model.units, Builder(model.program.width)
-    limited = (
-        (fleet.start_room < fleet.span) | (fleet.stop_room < fleet.span) | (units.reserve >= 0)
-    )
-    spare = [(fleet.span, units.on), (-1.0, units.above)]
-    builder.rows(spare, lower=0, where=limited & (units.above >= 0) & ("v" in HINT))
-    total = builder.rows(
-        [], lower=model.reserve, where=(limited & units.holds_reserve).any(axis=1) & ("r" in HINT)
-    )
-    for coefficient, column in spare:
-        builder.add(total[:, None], coefficient * units.holds_reserve, column)
-    return builder.block()
-
-
-import os
-
-HINT = os.environ.get("HINT", "")
 
 
 def cost_tangents(model: Model, epigraph: Ints, at: Floats, where: Bools) -> Rows:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -240,7 +241,7 @@ class Builder:
         family: str = "",
     ) -> Ints:
         """lower ≤ Σ coefficient·column ≤ upper, in the broadcast shape of the arguments."""
-        *data, mask = np.broadcast_arrays(lower, upper, *(c for _, c in terms), where)
+        *data, mask = np.broadcast_arrays(lower, upper, *chain.from_iterable(terms), where)
         index = _numbered(mask, self.height)
         self._limits.append(np.array([a[mask] for a in data[:2]], float))
         self.height += int(mask.sum())

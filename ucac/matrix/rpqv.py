@@ -38,7 +38,7 @@ class Rpqv:
 
 def limit_use(grid: Grid, flows: Complexes, cross: Complexes) -> Floats:
     """The share of each limit that these flows and products V[first]·conj(V[second]) use."""
-    centre, radius = _wedges(grid)
+    centre, radius = (grid.angle_max + grid.angle_min) / 2, (grid.angle_max - grid.angle_min) / 2
     turned = abs(np.angle(cross * np.exp(-1j * centre))) / np.maximum(radius, 1e-9)
     return np.concatenate([abs(flows) / grid.rate, turned * grid.angle_limited], axis=-1)
 

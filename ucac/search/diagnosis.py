@@ -13,11 +13,13 @@ from ucac.clock import Clock, OutOfTime
 from ucac.matrix.counting import count_rows, open_window
 from ucac.matrix.program import Builder, Program, gather, sparse
 from ucac.matrix.rpqv import limit_use
-from ucac.search.pricing import price_period
+from ucac.matrix.window import Window
+from ucac.search.pricing import Pricing, price_period
 from ucac.search.steps import Search
 from ucac.solvers.mip import Goal
 
 SECONDS = 30
+STIFFNESS = 100.0
 RULES = {
     "reserve": "Reserve: the requirement cannot be met",
     "ramps": "Ramps: output cannot move fast enough",
@@ -40,13 +42,17 @@ def causes(search: Search) -> list[str]:
 
 
 def _contradictions(search: Search, _: Clock) -> list[str]:
-    fleet, names = search.problem.units.fleet, search.problem.case.generators.name
-    clash = fleet.least_on > fleet.most_on
-    return [
-        f"{'Minimum times and initial state' if (fleet.held_on + fleet.held_off)[clash[:, g], g].any() else 'Commitment'}: "
-        f"{names[g]} must be both on and off in {_periods(clash[:, g])}."
-        for g in np.flatnonzero(clash.any(axis=0))
-    ]
+    """Limits that exclude each other."""
+    case, fleet, grid = search.problem.case, search.problem.units.fleet, search.workshop.grid
+    clash, held, found = fleet.least_on > fleet.most_on, fleet.held_on + fleet.held_off > 0, []
+    for unit in np.flatnonzero(clash.any(axis=0)):
+        rule = "Minimum times and initial state" if (held & clash)[:, unit].any() else "Commitment"
+        name = case.generators.name[unit]
+        found.append(f"{rule}: {name} must be both on and off in {_periods(clash[:, unit])}.")
+    if len(branches := np.unique(grid.branch[(grid.angle_min > grid.angle_max)[grid.pair]])):
+        names = _names(case.branches.name, branches)
+        found.append(f"Network: in all periods, no angle meets the angle limits of branch {names}.")
+    return found
 
 
 def _capacity(search: Search, _: Clock) -> list[str]:
@@ -73,19 +79,34 @@ def _capacity(search: Search, _: Clock) -> list[str]:
 def _single_periods(search: Search, clock: Clock) -> list[str]:
     """Periods that the relaxed network refuses, whatever runs."""
     model, network = search.problem.units, search.workshop.network(search.cutter.clique)
-    jobs = [
-        (network, open_window(model, t), np.zeros(model.buses), 100.0) for t in range(model.periods)
+    everywhere, free = np.arange(model.buses), np.zeros(model.buses)
+    windows = [
+        replace(open_window(model, t), device_buses=everywhere) for t in range(model.periods)
     ]
+    jobs = [(network, window, free, STIFFNESS) for window in windows]
     pricings = search.workers.in_threads(price_period, jobs, clock)
-    strain = np.array([p.strain if p.cost < np.inf else 1e9 for p in pricings])
-    if not (refused := strain > 1e-8).any():
+    shortfall = np.array([_shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
+    if not (refused := shortfall > 1e-7).any():
         return []
-    worst = int(strain.argmax())
-    pricing = pricings[worst]
-    slack = pricing.price / 100 if pricing.cost < np.inf else pricing.price * np.nan
-    return [
-        _network_cause(search, refused, worst, slack, np.sqrt(abs(pricing.squares)), pricing.use)
-    ]
+    worst = int(shortfall.argmax())
+    point = pricings[worst]
+    solved = 1 if point.cost < np.inf else np.nan
+    magnitude, slack = np.sqrt(abs(point.squares)) * solved, point.price / STIFFNESS * solved
+    text = _network_cause(search, refused, worst, slack, magnitude, point.use)
+    for held, state in ((model.fleet.held_on, "on"), (model.fleet.held_off, "off")):
+        if len(units := np.flatnonzero(held[worst])):
+            text += (
+                f" Minimum times keep {_names(search.problem.case.generators.name, units)} {state}."
+            )
+    return [text]
+
+
+def _shortfall(window: Window, pricing: Pricing) -> float:
+    """By how much the window's best injections miss the pricing's cut."""
+    real, reactive, program = pricing.price.real, pricing.price.imag, window.program
+    best = np.maximum(real * window.real(program.lower), real * window.real(program.upper))
+    best += reactive * (window.reactive.offset - (reactive < 0) * window.reactive_room)
+    return pricing.floor - float(best.sum())
 
 
 def _linking_rules(search: Search, clock: Clock) -> list[str]:
@@ -165,10 +186,10 @@ def _network_cause(
     search: Search, periods: Bools, worst: int, slack: Complexes, magnitude: Floats, use: Floats
 ) -> str:
     case, grid = search.problem.case, search.workshop.grid
-    buses, at, details = case.buses.name, search.problem.units.device_buses, []
+    buses, details = case.buses.name, []
     for part, what in ((slack.real, "real power"), (slack.imag, "reactive power")):
         for sign, word in ((1, "too little"), (-1, "too much")):
-            large = at[sign * part[at] > 0.3 * abs(slack[at]).max()]
+            large = np.flatnonzero(sign * part > 0.3 * abs(slack).max())
             if len(large):
                 details.append(f"{word} {what} at bus {_names(buses, large)}")
     ranged, full = grid.vmin < grid.vmax, use > 1 - 1e-4

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from ucac.search.workers import Workers
 from ucac.search.workshop import WATCH_FROM, Workshop
 from ucac.solvers.ipopt import LocalSolution, solve_local
 
+logger = logging.getLogger("ucac")
 NO_SLACK = 2e-7
 REMEMBERED_BUSES = 1_000_000
 
@@ -106,6 +108,7 @@ class Dispatcher:
             (rpqv, w, result.x[w.columns], result.voltage[w.periods], penalty)
             for w in map(new.__getitem__, order)
         ]
+        logger.debug("NLPs of %s periods", [len(new[key].periods) for key in order])
         answers = self.workers.in_processes(local_optimum, jobs, clock)
         fresh = {key: solution for key, (solution, _) in zip(order, answers, strict=True)}
         for _, watched in answers:

@@ -54,7 +54,11 @@ class Engine:
                 problem.ungrouped() if published else problem,
                 self.workshop, self.workers, self.backend, self.options, ledger, clock,
             )  # fmt: skip
-            (run_published if published else run_outer)(search, _warm_point(search, warm))
+            program = problem.units.program
+            if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
+                ledger.prove(np.inf)
+            else:
+                (run_published if published else run_outer)(search, _warm_point(search, warm))
             if ledger.result.status == "infeasible":
                 ledger.explain(causes(search))
 

@@ -48,11 +48,12 @@ def solve_globally(search: Search, visit: Visit, known: float) -> float:
     model, periods = search.problem.units, np.arange(search.problem.units.periods)
     window = Frame.committed(model, visit.point).window(periods)
     fixed = search.problem.commitment_cost(visit.point)
-    proof, tolerance = Proof(value=visit.cost - fixed), 9 * search.tolerance(known)
+    small = search.tolerance(min(abs(known), abs(search.cost)))
+    proof, tolerance = Proof(value=visit.cost - fixed), 9 * small
     network, rpqv = search.workshop.network(2), search.workshop.rpqv
     while not proof.finished:
         search.clock.check()
-        enough = search.target + search.tolerance(known) - fixed
+        enough = search.target + small - fixed
         refine_partitions(
             search.backend, network, rpqv, window, proof, enough, tolerance, search.clock
         )
