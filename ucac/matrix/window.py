@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +31,19 @@ class Window:
     columns: Ints  # In the model, of each column of the program.
     fixed_columns: Ints
     fixed_values: Floats
+
+    @property
+    def fingerprint(self) -> bytes:
+        """Equal for two windows of one model only if they are the same problem."""
+        program, rows, digest = self.program, self.program.rows, hashlib.blake2b()
+        for part in (
+            self.periods, self.columns, program.lower, program.upper, program.cost,
+            program.quadratic, np.array(program.constant), rows.matrix.indptr, rows.matrix.indices,
+            rows.matrix.data, rows.lower, rows.upper, self.real.offset, self.reactive.offset,
+            self.reactive_room,
+        ):  # fmt: skip
+            digest.update((np.round(part, 10) + 0.0).tobytes())
+        return digest.digest()
 
     def write(self, solution: Floats, x: Floats) -> None:
         """Put a solution of the window into a point of the model."""

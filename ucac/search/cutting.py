@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ucac.arrays import Complexes, Floats, Ints
+from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.window import Frame
 from ucac.search.master import Master
@@ -17,7 +17,7 @@ from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Solution
 
 logger = logging.getLogger("ucac")
-STIFFEST = 1e4
+STIFFEST = 1e5
 
 
 class Cutter:
@@ -54,6 +54,7 @@ class Cutter:
         *,
         most: int = 12,
         enough: float = np.inf,
+        among: Bools | bool = True,
         report: Callable[[float], None] = lambda _: None,
     ) -> Solution:
         """Cut until a round gains less than `tolerance` of the bound, or the bound is `enough`."""
@@ -65,7 +66,7 @@ class Cutter:
             if solution.x is None or solution.bound >= enough:
                 break
             small = tolerance(solution.bound)
-            strain = self.cut(solution, stiffness, small, clock)
+            strain = self.cut(solution, stiffness, small, among, clock)
             if strain is None:
                 break
             before, solution = solution.bound, master.relax(self.workshop.pool, tolerance, clock)
@@ -76,12 +77,14 @@ class Cutter:
         report(solution.bound)
         return solution
 
-    def cut(self, solution: Solution, stiffness: float, small: float, clock: Clock) -> float | None:
+    def cut(
+        self, solution: Solution, stiffness: float, small: float, among: Bools | bool, clock: Clock
+    ) -> float | None:
         """One round. Returns the slack's penalty in all, or None if there was nothing to add."""
         master, model, x = self.master, self.master.model, solution.points[0]
         costs, each = model.dispatch_costs(x), small / model.periods
         known = np.array([self._known.get(self._key(t, x), np.inf) for t in range(model.periods)])
-        periods = np.flatnonzero(abs(known - costs) > each)
+        periods = np.flatnonzero((abs(known - costs) > each) & among)
         if not len(periods) or abs(known - costs).sum() < small:
             return None
         pricings = self.price(solution, periods, stiffness, clock)

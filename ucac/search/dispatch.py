@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import logging
 from dataclasses import dataclass
 
@@ -72,6 +71,7 @@ class Dispatcher:
         self.model, self.workshop, self.workers = model, workshop, workers
         self.voltage = np.tile(workshop.idle_voltage(), (model.periods, 1))
         self._penalty = penalty_for(model.program, model.decided)
+        self._warm = self._rejections = False
         self._solved: dict[bytes, LocalSolution] = {}
 
     def dispatch(self, hint: Floats, clock: Clock, insistence: float = 1.0) -> Dispatch:
@@ -82,25 +82,29 @@ class Dispatcher:
             hint.copy(), self.voltage.copy(), np.zeros_like(self.voltage),
             np.zeros(model.periods), np.zeros(model.periods, bool),
         )  # fmt: skip
-        tied, broken = np.zeros(model.periods, bool), np.ones(model.periods, bool)
+        expected = links(model, with_least_reserve(model, hint), 1e-6)
+        # Single periods are the cheap way to a rejection, and a waste if none is likely.
+        tied, broken = (
+            expected & (self._warm and not self._rejections),
+            np.ones(model.periods, bool),
+        )
         while broken.any():
             blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
             self._solve(
                 [frame.window(b) for b in blocks if broken[b].any()], result, penalty, clock
             )
             if result.rejected.any():
+                self._rejections = True
                 return result
             result.x[:] = with_least_reserve(model, result.x)
             broken = links(model, result.x, -1e-7) & ~tied
             if broken.any():  # Rows that bind in the hint, or nearly do here, would break next.
-                tied |= links(model, result.x, 1e-3) | links(
-                    model, with_least_reserve(model, hint), 1e-6
-                )
-        self.voltage = result.voltage
+                tied |= links(model, result.x, 1e-3) | expected
+        self.voltage, self._warm = result.voltage, True
         return result
 
     def _solve(self, windows: list[Window], result: Dispatch, penalty: float, clock: Clock) -> None:
-        keys = [_fingerprint(window, penalty) for window in windows]
+        keys = [window.fingerprint + np.float64(penalty).tobytes() for window in windows]
         new = {k: w for k, w in zip(keys, windows, strict=True) if k not in self._solved}
         order = sorted(new, key=lambda key: -len(new[key].periods))
         rpqv = self.workshop.rpqv
@@ -130,6 +134,7 @@ class Dispatcher:
         self.voltage = self.voltage.copy()
         self.voltage[periods] = voltage
         self._solved.clear()
+        self._warm = True
 
 
 def links(model: Model, x: Floats, room: float) -> Bools:
@@ -143,14 +148,3 @@ def links(model: Model, x: Floats, room: float) -> Bools:
         last = np.maximum.reduceat(period, starts)
         tied[last[last > np.minimum.reduceat(period, starts)]] = True
     return tied
-
-
-def _fingerprint(window: Window, penalty: float) -> bytes:
-    program, digest = window.program, hashlib.blake2b()
-    for part in (
-        window.periods, window.columns, program.lower, program.upper, program.rows.matrix.indices,
-        program.rows.lower, program.rows.upper, window.real.offset, window.reactive.offset,
-        window.reactive_room, np.array(penalty),
-    ):  # fmt: skip
-        digest.update(np.round(part, 9).tobytes())
-    return digest.digest()

@@ -12,6 +12,7 @@ from ucac.search.steps import Search, Visit
 from ucac.solvers.mip import Goal, Solution
 
 ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
+RUNNERS_UP = 4
 SDP_AT_ONCE = 100  # Buses. On smaller networks an SDP round costs less than a wasted MILP.
 
 
@@ -30,7 +31,10 @@ def run(search: Search, warm: Floats | None) -> None:
         clock = search.clock.within(search.clock.left / (3 if gap is None else 1))
         solution = search.solve_master(Goal(mip_gap, search.target, proving=gap is not None), clock)
         if not search.done and solution.x is not None:
+            master = search.master
             examine(search, solution.x)
+            if search.master is master:
+                cut_runners_up(search, solution.points[1:])
         elif not search.done and not clock.expired:
             return  # The gap asked for is below what the solvers can resolve.
 
@@ -56,10 +60,10 @@ def cut_root(search: Search) -> Solution:
         )  # fmt: skip
 
     solution = rounds(1, 3)
-    small = search.workshop.grid.buses < SDP_AT_ONCE or search.options.relaxation == "sdp"
-    if small and cutter.strengthen(search.largest_clique):
+    small = search.workshop.grid.buses < SDP_AT_ONCE
+    if (small or search.options.relaxation == "sdp") and cutter.strengthen(search.largest_clique):
         solution = rounds(4, 3)
-    for _ in range(2):
+    for _ in range(2 * small):
         if search.done or solution.x is None or not probe(cutter, solution.x, clock):
             break
         solution = rounds(4, 1)
@@ -76,8 +80,20 @@ def examine(search: Search, x: Floats) -> None:
     relaxed = search.settle(x, visit)
     if visit.cost == np.inf and (relaxed.bound < search.target or search.cost == np.inf):
         repair(search, x, visit)
+    if not search.done and visit.dispatch.slack.any():
+        search.cut_relatives(x, visit)
     if not search.done and relaxed.x is not None and relaxed.bound < search.target:
         strengthen(search, visit, relaxed)
+
+
+def cut_runners_up(search: Search, points: tuple[Floats, ...]) -> None:
+    """The master's other points below the target would each cost a MILP to find again."""
+    for x in points[: RUNNERS_UP * (search.cost < np.inf)]:
+        if search.done or search.master.value(x) >= search.target:
+            return
+        if (visit := search.visit(search.problem.to_units(x))).count == 0:
+            visit.count += 1
+            search.settle(x, visit)
 
 
 def repair(search: Search, x: Floats, visit: Visit) -> None:
@@ -104,9 +120,13 @@ def strengthen(search: Search, visit: Visit, relaxed: Solution) -> None:
     if search.cutter.strengthen(search.largest_clique):
         search.settle(x, visit)
         cut_root(search)
-    elif search.go_inside(visit, relaxed, max(2, 0.3 * search.clock.elapsed)):
         return
-    elif search.problem.groups is not search.problem.units:
+    # The first obstacles often go away with a better schedule, which is far cheaper to find.
+    search.obstacles += 1
+    early = visit.count == 1 and search.obstacles <= 2
+    if early or search.go_inside(visit, relaxed, max(2, 0.2 * search.clock.elapsed)):
+        return
+    if search.problem.groups is not search.problem.units:
         search.adopt(search.problem.ungrouped())
         cut_root(search)
     else:

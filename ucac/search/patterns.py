@@ -50,6 +50,7 @@ class Patterns:
     dispatcher: Dispatcher
     network: Network
     inner: Inner
+    proofs: dict[bytes, Proof]  # By window, since commitments share most of their patterns.
 
     def prepare(self, study: Study, x: Floats, dispatch: Dispatch) -> bool:
         """Open the next windows for the master's solution x, if needed. False if none are left."""
@@ -83,6 +84,7 @@ class Patterns:
         better = False
         for claim, proof in zip(claims, workers.in_threads(_timed, jobs, clock), strict=True):
             claim.proof, periods = proof, claim.window.periods
+            self.proofs[claim.window.fingerprint] = proof
             if proof.bound > claim.told:
                 claim.told = proof.bound
                 cost = claim.cost if proof.bound < np.inf else None
@@ -115,7 +117,15 @@ class Patterns:
             blocks = [block for block in blocks if rejected[block].any()]
         elif len(blocks) > 1:
             multipliers = _multipliers(model, dispatch, self.master.backend)
-        return [_claim(model, x, dispatch, block, multipliers) for block in blocks]
+        claims = [_claim(model, x, dispatch, block, multipliers) for block in blocks]
+        for claim in claims:
+            known = self.proofs.get(claim.window.fingerprint)
+            # A proof that ended without a dispatch went only as far as its commitment needed.
+            if known is not None and not (known.finished and known.value == np.inf):
+                claim.proof = replace(
+                    known, value=min(known.value, claim.proof.value), finished=False
+                )
+        return claims
 
 
 def _timed(inner: Inner, seconds: float, *job: object) -> Proof:

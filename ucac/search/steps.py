@@ -20,12 +20,15 @@ from ucac.search.master import Master
 from ucac.search.partitioning import refine_partitions
 from ucac.search.patterns import Patterns, Study
 from ucac.search.problem import Problem
+from ucac.search.proof import Proof
 from ucac.search.repair import Repair
 from ucac.search.workers import Workers
 from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Backend, Goal, Solution
 
 logger = logging.getLogger("ucac")
+
+SUPPLE, STIFF = 30.0, 3000.0  # For cuts that price the network, and that test a commitment.
 
 
 @dataclass(eq=False)
@@ -52,6 +55,7 @@ class Search:
         self.dispatcher = Dispatcher(problem.units, workshop, workers)
         self.visits: dict[bytes, Visit] = {}
         self.removed = np.inf  # The least proven bound of the commitments that integer cuts took.
+        self.obstacles = 0  # Commitments met whose strongest relaxation is below the target.
         self.soc_only = options.relaxation == "soc" or options.method == "paper"
         self.adopt(problem)
 
@@ -64,6 +68,7 @@ class Search:
         )
         self.cutter = Cutter(self.master, self.workshop, self.workers)
         self.repair = Repair(self.master, self.workshop)
+        self.proofs: dict[bytes, Proof] = {}
         for visit in self.visits.values():
             visit.study = Study()
 
@@ -149,25 +154,45 @@ class Search:
             cutter.expect(x, self.problem.units.dispatch_costs(visit.dispatch.x))
         columns = model.choices.ravel()
         with self.master.fixing(columns, np.round(x[columns])):
-            if len(x) >= self.master.program.width:
-                self.master.separate(x, self.workshop.pool, 0, keep=True)
-            relaxed = cutter.rounds(
-                30 * care**2,
-                lambda bound: self.tolerance(bound) / care,
-                self.clock,
-                enough=self.cost,
-            )
+            self.master.separate(x, self.workshop.pool, 0, keep=True)
+            rounds = partial(
+                cutter.rounds, tolerance=lambda bound: self.tolerance(bound) / care,
+                clock=self.clock, enough=self.cost,
+            )  # fmt: skip
+            if visit.dispatch.rejected.any():
+                rounds(STIFF, among=visit.dispatch.rejected, most=4)
+            relaxed = rounds(STIFF if care > 1 else SUPPLE)
             self.master.settle(relaxed.x)
         logger.debug("The commitment's bound is %.1f", relaxed.bound * self.scale)
         return relaxed
+
+    def cut_relatives(self, x: Floats, visit: Visit) -> None:
+        """Cut where the master would go next: the same trouble spots, with all else free."""
+        dispatch, model = visit.dispatch, self.master.model
+        price = abs(dispatch.price)[:, model.fleet.bus]
+        trouble = (price >= 0.9 * price.max(axis=1, keepdims=True, initial=0)) & (
+            dispatch.slack > 0
+        )[:, None]
+        columns = model.units.on[trouble]
+        with self.master.fixing(columns, np.round(x[columns])):
+            self.cutter.forget()
+            relaxed = self.cutter.rounds(
+                STIFF,
+                self.tolerance,
+                self.clock,
+                most=6,
+                enough=self.cost,
+                among=trouble.any(axis=1),
+            )
+            self.master.settle(relaxed.x)
+        logger.debug("Its relatives' bound is %.1f", relaxed.bound * self.scale)
 
     def go_inside(self, visit: Visit, relaxed: Solution, seconds: float) -> bool:
         """Run the inner algorithm on a commitment. False if it has nothing left to try."""
         self.ledger.enter("inner")
         inner = partial(refine_partitions, self.backend) if self.soc_only else branch_and_bound
-        patterns = Patterns(
-            self.master, self.dispatcher, self.workshop.network(self.largest_clique), inner
-        )
+        network = self.workshop.network(self.largest_clique)
+        patterns = Patterns(self.master, self.dispatcher, network, inner, self.proofs)
         dispatch = replace(visit.dispatch, x=self.problem.to_groups(visit.dispatch.x))
         if not patterns.prepare(visit.study, relaxed.points[0], dispatch):
             return False

@@ -16,6 +16,7 @@ from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.window import Window
 
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
+SOLVED = (0, 1)
 OPTIONS = {
     "sb": "yes",
     "print_level": 0,
@@ -27,7 +28,6 @@ OPTIONS = {
     "acceptable_constr_viol_tol": 1e-7,
     "acceptable_iter": 5,
     "bound_relax_factor": 1e-9,
-    "max_iter": 250,
     "mu_init": 0.01,
     "nlp_scaling_method": "none",
     "constr_mult_init_max": 0.0,
@@ -37,6 +37,11 @@ OPTIONS = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }
+# The first needs half the iterations; the second is the more reliable.
+STRATEGIES = (
+    {"mu_strategy": "adaptive", "max_iter": 100},
+    {"mu_strategy": "monotone", "max_iter": 300},
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,9 +148,12 @@ def solve_local(
         len(start), len(problem.row_lower), problem,
         problem.lower, problem.upper, problem.row_lower, problem.row_upper,
     )  # fmt: skip
-    for name, value in OPTIONS.items():
-        solver.add_option(name, value)
-    end, info = solver.solve(start)
+    for strategy in STRATEGIES:
+        for name, value in (OPTIONS | strategy).items():
+            solver.add_option(name, value)
+        end, info = solver.solve(start)
+        if info["status"] in SOLVED or clock.expired:
+            break
     solver.close()
     slack = np.zeros(problem.network_rows)
     slack[problem.elastic] = np.subtract(*end[problem.voltages + len(x) :].reshape(2, -1))
@@ -155,7 +163,7 @@ def solve_local(
         return (real + 1j * reactive).reshape(voltage.shape)
 
     return LocalSolution(
-        info["status"] in (0, 1),
+        info["status"] in SOLVED,
         end[problem.voltages :][: len(x)],
         end[: problem.voltages].view(complex).reshape(voltage.shape),
         by_bus(info["mult_g"]),
