@@ -1,4 +1,4 @@
-"""Residual, Jacobian and Hessian of the RPQV network, equations (17) to (25), for K periods.
+"""Residual, Jacobian and Hessian of the RPQV network, equations (18) to (26), for K periods.
 
 Every row is a sum of parts of terms S = own·|V_i|² + mutual·V_i·conj(V_j). A term adds Re S, Im S
 and |S|² to the three rows in `rows`, where these are not negative. `voltage` is (K, 2B), with the

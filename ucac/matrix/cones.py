@@ -18,7 +18,7 @@ def pair_cones(lifting: Lifting, pair: Ints) -> Cones:
 
 
 def rating_cones(lifting: Lifting, ends: Ints) -> Cones:
-    """p² + q² ≤ rate² at these branch ends, equations (24) and (25)."""
+    """p² + q² ≤ rate² at these branch ends, equations (25) and (26)."""
     rate = lifting.grid.rate[ends]
     size = np.maximum(rate, 1)
     flows = scaled(1 / size, lifting.flows[ends])

@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csc_array, eye_array
+from scipy.sparse.linalg import splu
 
+from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model
-from ucac.matrix.program import Builder, Program, Rows
+from ucac.matrix.program import Builder, Program, Rows, scaled, sparse
 
 
 def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Program:
@@ -37,3 +40,13 @@ def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Prog
     builder.add(balance[:, start], -1, flow)
     builder.add(balance[:, end], 1, flow)
     return builder.program(replace(base, rows=Rows.stack([]), cones=()))
+
+
+def flow_sensitivities(grid: Grid, ends: Ints) -> Floats:
+    """About how the real power into these ends follows each bus's injection, (ends, B)."""
+    every = np.arange(len(grid.near))
+    across = sparse([[1], [-1]], every, [grid.near, grid.far], (len(every), grid.buses))
+    flows = scaled(np.where(grid.mutual.imag < 0, -1, 1) * abs(grid.mutual), across)
+    anchor = sparse(1.0, grid.reference, grid.reference, (grid.buses, grid.buses))
+    factor = splu(csc_array(across.T @ flows / 2 + anchor + 1e-9 * eye_array(grid.buses)))
+    return factor.solve(flows[ends].toarray().T).T

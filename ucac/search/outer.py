@@ -42,7 +42,7 @@ def run(search: Search, warm: Floats | None) -> None:
 def scout(search: Search, relaxed: Floats) -> None:
     """Round the LP's solution, for a first schedule and cuts near it, before any whole MILP."""
     search.ledger.enter("rounding")
-    goal = Goal(min(max(search.options.gap / 4, 1e-4), ROUGH_GAP), search.cost)
+    goal = Goal(max(search.options.gap / 4, 1e-4), search.cost)
     x = rounded(search.master, relaxed, relaxed, goal, search.clock.within(search.clock.left / 3))
     if x is not None:
         examine(search, x)

@@ -11,12 +11,15 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.clock import Clock
 from ucac.matrix.cuts import NetworkCuts
+from ucac.matrix.dc import flow_sensitivities
 from ucac.search.dispatch import Dispatch
 from ucac.search.master import Master
 from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Goal
 
 logger = logging.getLogger("ucac")
+LOADED = 0.9  # The share of its rating from which a branch gets a row.
+RATING_MARGIN = 0.003
 NODES = 100
 MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
 
@@ -31,6 +34,7 @@ class Repair:
     def __init__(self, master: Master, workshop: Workshop) -> None:
         self.master, self.workshop = master, workshop
         self._guide: Master | None = None
+        self._rated = np.zeros(1, bool)  # By period and end: whether the guide has its row.
 
     def run(
         self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], Dispatch | None],
@@ -38,7 +42,7 @@ class Repair:
     ) -> None:  # fmt: skip
         """Go from x, which led to `dispatch`, until `attempt` accepts a commitment."""
         if self._guide is None:
-            self._guide = self.master.copy()
+            self._guide, self._rated = self.master.copy(), np.zeros(1, bool)
         for _ in range(30):
             self._learn(self._guide, x, dispatch)
             point = self._propose(self._guide, x, goal, clock)
@@ -61,8 +65,36 @@ class Repair:
         cuts = NetworkCuts(cuts.price, cuts.floor + np.where(slack > 0, MARGIN * slack + 1e-3, 0))
         new = cuts.violations(guide.model, x)[np.arange(len(cuts)), periods] > 1e-5
         guide.add_cuts(cuts[new], periods[new], keep=True)
+        self._learn_ratings(guide, dispatch)
         for t in np.flatnonzero(~dispatch.converged):
             guide.add_pattern_cut(np.array([t]), x, None, 0)
+
+    def _learn_ratings(self, guide: Master, dispatch: Dispatch) -> None:
+        """One linearised row for each loaded branch. A period's tangent would blur them into one."""
+        grid, half = self.workshop.grid, len(self.workshop.grid.near) // 2
+        flows = grid.flows(dispatch.voltage)
+        use = abs(flows) / grid.rate * dispatch.converged[:, None]
+        again = (use > 0.999) & (dispatch.slack > 0)[:, None]
+        wanted = (flows.real > np.roll(flows.real, half, axis=1)) & (
+            (np.maximum(use, np.roll(use, half, axis=1)) > LOADED) & ~self._rated
+            | again
+            | np.roll(again, half, axis=1)
+        )
+        self._rated = self._rated | wanted
+        period, end = np.nonzero(wanted)
+        if not len(end):
+            return
+        ends, which = np.unique(end, return_inverse=True)
+        factors = flow_sensitivities(grid, ends)
+        # Most buses share one factor, and the balance of power makes it irrelevant.
+        factors -= np.median(factors[:, guide.model.device_buses], axis=1, keepdims=True)
+        factors = np.where(abs(factors) > 0.01, factors, 0)[which]
+        room = (
+            grid.rate * (1 - np.maximum(use, np.roll(use, half, axis=1)) - RATING_MARGIN * again)
+        )[period, end]
+        floor = -(factors * grid.injections(dispatch.voltage).real[period]).sum(axis=1) - room
+        movable = abs(factors[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
+        guide.add_cuts(NetworkCuts(-factors + 0j, floor)[movable], period[movable], keep=True)
 
     def _propose(self, guide: Master, x: Floats, goal: Goal, clock: Clock) -> Floats | None:
         relaxed = guide.relax(self.workshop.pool, lambda bound: 0.1 * goal.gap * abs(bound), clock)
