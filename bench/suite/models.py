@@ -9,7 +9,8 @@ from ucac.matrix.fleet import fleet_of
 from ucac.matrix.grid import grid_of
 from ucac.matrix.model import model_of, typical_cost
 from ucac.matrix.network import network_of, whole_master
-from ucac.matrix.program import Rows, sparse
+from ucac.matrix.program import Rows
+from ucac.matrix.sparse import sparse
 from ucac.solvers.conic import solve_cones
 
 LOSSES = 0.02

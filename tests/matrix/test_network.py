@@ -8,8 +8,9 @@ from ucac.clock import Clock
 from ucac.matrix.duality import Duals, proven_bound, proves_infeasible, without_tiny
 from ucac.matrix.grid import grid_of
 from ucac.matrix.network import network_of
-from ucac.matrix.program import Program, Rows, Sparse
+from ucac.matrix.program import Program, Rows
 from ucac.matrix.secants import with_implied_currents
+from ucac.matrix.sparse import Sparse
 from ucac.solvers.conic import solve_cones
 
 ROUNDING = 1e-7

@@ -10,7 +10,8 @@ import ucac
 from tests.oracles.random_cases import NONE, random_case
 from tests.search.tiny import solved, tiny, unit
 from ucac.clock import Clock
-from ucac.matrix.program import Program, Rows, Sparse
+from ucac.matrix.program import Program, Rows
+from ucac.matrix.sparse import Sparse
 from ucac.solvers.mip import Goal, choose_backend
 
 gurobipy = pytest.importorskip("gurobipy")

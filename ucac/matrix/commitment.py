@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
+from ucac.matrix.builder import ABSENT, Builder, Term
 from ucac.matrix.fleet import Fleet
-from ucac.matrix.program import ABSENT, Builder, Term, ragged
+from ucac.matrix.sparse import ragged
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 
 from ucac.arrays import Complexes, Ints
 from ucac.matrix.lifting import Lifting, cancelled, imaginary_part, real_part
-from ucac.matrix.program import Cones, Sparse, scaled, second_order, sparse
+from ucac.matrix.program import Cones, second_order
+from ucac.matrix.sparse import Sparse, scaled, sparse
 
 
 def pair_cones(lifting: Lifting, pair: Ints) -> Cones:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.arrays import Floats
+from ucac.matrix.builder import Builder
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.model import Affine, Model
-from ucac.matrix.program import Builder, Program, Rows, Sparse, activity_range, sparse
+from ucac.matrix.program import Program, Rows
+from ucac.matrix.sparse import Sparse, activity_range, sparse
 from ucac.matrix.window import Window
 
 
@@ -39,7 +41,7 @@ def _other_ranges(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def open_window(model: Model, period: int, bus: int = 0, count: float = 1e9) -> Window:
-    """All that the devices could inject in a period, with at most `count` optional units at a bus."""
+    """All that could be injected in a period, with at most `count` optional units at a bus."""
     fleet, by_bus, at = model.fleet, _by_bus(model), model.device_buses
     pmin, must, may = fleet.pmin[period], fleet.least_on[period], fleet.most_on[period]
     each = np.array([-pmin, pmin + fleet.span[period], -fleet.qmin, fleet.qmax])

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.matrix.builder import Builder
 from ucac.matrix.commitment import later
 from ucac.matrix.duality import without_tiny
 from ucac.matrix.model import Model
-from ucac.matrix.program import Builder, Cones, Program, Rows, sparse
+from ucac.matrix.program import Cones, Program, Rows
+from ucac.matrix.sparse import sparse
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,18 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csc_array, eye_array
-from scipy.sparse.linalg import splu
 
-from ucac.arrays import Floats, Ints
 from ucac.case import Case
+from ucac.matrix.builder import Builder
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model
-from ucac.matrix.program import Builder, Program, Rows, scaled, sparse
+from ucac.matrix.program import Program, Rows
 
 
 def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Program:
-    """flow = (θ_from − θ_to − shift)/(x·tap) within the rating, and real power balanced at each bus.
+    """flow = (θ_from − θ_to − shift)/(x·tap) within the rating, and real power balanced by bus.
 
     The result has the base's columns, then the new ones, and only the new rows.
     """
@@ -40,13 +38,3 @@ def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Prog
     builder.add(balance[:, start], -1, flow)
     builder.add(balance[:, end], 1, flow)
     return builder.program(replace(base, rows=Rows.stack([]), cones=()))
-
-
-def flow_sensitivities(grid: Grid, ends: Ints) -> Floats:
-    """About how the real power into these ends follows each bus's injection, (ends, B)."""
-    every = np.arange(len(grid.near))
-    across = sparse([[1], [-1]], every, [grid.near, grid.far], (len(every), grid.buses))
-    flows = scaled(np.where(grid.mutual.imag < 0, -1, 1) * abs(grid.mutual), across)
-    anchor = sparse(1.0, grid.reference, grid.reference, (grid.buses, grid.buses))
-    factor = splu(csc_array(across.T @ flows / 2 + anchor + 1e-9 * eye_array(grid.buses)))
-    return factor.solve(flows[ends].toarray().T).T

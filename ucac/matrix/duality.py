@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ucac.arrays import Floats
-from ucac.matrix.program import Cones, Program, Rows, activity_range
+from ucac.matrix.program import Cones, Program, Rows
+from ucac.matrix.sparse import activity_range
 
 
 @dataclass(frozen=True, eq=False)

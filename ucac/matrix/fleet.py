@@ -9,7 +9,7 @@ import numpy as np
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
 from ucac.matrix.grid import Grid
-from ucac.matrix.program import ragged, sparse
+from ucac.matrix.sparse import ragged, sparse
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
 

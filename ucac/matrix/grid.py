@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.case import Case
 from ucac.errors import InputError
-from ucac.matrix.program import sparse
+from ucac.matrix.sparse import sparse
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.matrix.chordal import Pairs
 from ucac.matrix.grid import Grid
-from ucac.matrix.program import Sparse, scaled, sparse
+from ucac.matrix.sparse import Sparse, scaled, sparse
 
 
 def real_part(matrix: Sparse) -> Sparse:

@@ -9,10 +9,12 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
+from ucac.matrix.builder import Builder, Term, gather
 from ucac.matrix.commitment import UnitColumns, add_units, earlier
 from ucac.matrix.fleet import Fleet, finite_reactive
 from ucac.matrix.grid import Grid
-from ucac.matrix.program import Builder, Program, Sparse, Term, gather, sparse
+from ucac.matrix.program import Program
+from ucac.matrix.sparse import Sparse, sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +161,8 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
     return Model(
         builder.program(), scale, builder.periods(), decided,
         Supply(real, reactive_min, reactive_max), case.reserve_mw / base,
-        fleet, units, storage, dc, shed, sources, np.unique(np.r_[fleet.bus, sources.bus, grid.reference]), builder.families,
+        fleet, units, storage, dc, shed, sources,
+        np.unique(np.r_[fleet.bus, sources.bus, grid.reference]), builder.families,
     )  # fmt: skip
 
 

@@ -8,26 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from ucac.arrays import Floats
+from ucac.matrix.builder import Builder
 from ucac.matrix.chordal import chordal_pairs
 from ucac.matrix.cones import clique_cones, pair_cones, rating_cones
 from ucac.matrix.grid import Grid
 from ucac.matrix.lifting import Lifting
 from ucac.matrix.model import Model
-from ucac.matrix.program import (
-    Builder,
-    Cones,
-    Program,
-    Rows,
-    placed,
-    repeated,
-    scaled,
-    second_order,
-    side_by_side,
-    sparse,
-    tiled,
-)
+from ucac.matrix.program import Cones, Program, Rows, second_order, side_by_side, tiled
 from ucac.matrix.ranges import angle_rows, column_bounds, implied_ranges, reverse_cone_rows
 from ucac.matrix.secants import current_rows, secant_rows
+from ucac.matrix.sparse import placed, repeated, scaled, sparse
 from ucac.matrix.window import Window
 
 

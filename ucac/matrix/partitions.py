@@ -13,19 +13,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ucac.arrays import Bools, Floats, Ints
+from ucac.matrix.builder import Builder
 from ucac.matrix.lifting import Lifting, imaginary_part, real_part
-from ucac.matrix.program import (
-    Builder,
-    Program,
-    Rows,
-    Sparse,
-    activity_range,
-    placed,
-    ragged,
-    repeated,
-    scaled,
-    sparse,
-)
+from ucac.matrix.program import Program, Rows
+from ucac.matrix.sparse import Sparse, activity_range, placed, ragged, repeated, scaled, sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +41,7 @@ class Partition:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The cells of some pairs. Of x and y, each cell has a share, which is 0 unless it is chosen."""
+    """The cells of some pairs. Each has a share of both variables, 0 unless it is chosen."""
 
     owner: Ints
     chosen: Ints  # Binary columns: the paper's σ or φ.

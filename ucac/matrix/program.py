@@ -1,62 +1,18 @@
-"""Solver-neutral programs, and a builder that assembles them array-wise."""
+"""Solver-neutral programs: columns, rows and cones."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ucac.arrays import Bools, Floats, Ints
-
-Sparse = sp.csr_array
-Term = tuple[Floats | float, Ints]  # Coefficients and their columns; column -1 stands for "absent".
-ABSENT = -1
-
-
-def sparse(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple) -> Sparse:
-    """A matrix from broadcast triplets. Repeats add up; zeros and absent indices are skipped."""
-    data, i, j = (a.ravel() for a in np.broadcast_arrays(values, rows, columns))
-    keep = (i >= 0) & (j >= 0) & (data != 0)
-    kind = np.result_type(data, float)
-    return Sparse((data[keep], (i[keep], j[keep])), shape=shape, dtype=kind)
-
-
-def placed(matrix: Sparse, width: int, first: int = 0) -> Sparse:
-    """The same rows in a wider matrix, with column 0 moved to `first`."""
-    indices = matrix.indices + first if first else matrix.indices
-    return Sparse((matrix.data, indices, matrix.indptr), shape=(matrix.shape[0], width))
-
-
-def scaled(factors: Any, matrix: Sparse) -> Sparse:
-    """Each row times its factor."""
-    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return Sparse((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
-
-
-def repeated(matrix: Sparse, times: int) -> Sparse:
-    """A block diagonal of copies."""
-    return matrix if times == 1 else Sparse(sp.kron(sp.eye_array(times), matrix, format="csr"))
-
-
-def ragged(counts: Ints) -> tuple[Ints, Ints]:
-    """For lists of these lengths laid end to end: each item's list, and its place in it."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-
-
-def activity_range(matrix: Sparse, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The least and the most that each row can be on a finite box."""
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
-    least = np.bincount(row, np.minimum(*ends), matrix.shape[0])
-    most = np.bincount(row, np.maximum(*ends), matrix.shape[0])
-    return least.astype(float), most.astype(float)
+from ucac.matrix.sparse import Sparse, placed, repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,90 +157,3 @@ def tiled(program: Program, times: int) -> Program:
             for c in program.cones
         ),
     )
-
-
-class Builder:
-    """Collects columns and rows in arrays of any shape, and hands back their indices."""
-
-    def __init__(self, width: int = 0) -> None:
-        self.width = width
-        self.height = 0
-        self._columns: list[Floats] = [np.zeros((6, 0))]
-        self._limits: list[Floats] = [np.zeros((2, 0))]
-        self.families: dict[str, list[Ints]] = {}
-        self._entries: list[tuple[Floats, Ints, Ints]] = []
-
-    def columns(
-        self,
-        lower: ArrayLike,
-        upper: ArrayLike,
-        *,
-        cost: ArrayLike = 0.0,
-        quadratic: ArrayLike = 0.0,
-        integer: ArrayLike = False,
-        period: ArrayLike = 0,
-        where: ArrayLike = True,
-    ) -> Ints:
-        """New columns in the broadcast shape of the arguments; absent outside `where`."""
-        *data, mask = np.broadcast_arrays(lower, upper, cost, quadratic, integer, period, where)
-        index = _numbered(mask, self.width)
-        self._columns.append(np.array([a[mask] for a in data], float))
-        self.width += int(mask.sum())
-        return index
-
-    def rows(
-        self,
-        terms: Sequence[Term],
-        lower: ArrayLike = -np.inf,
-        upper: ArrayLike = np.inf,
-        where: ArrayLike = True,
-        family: str = "",
-    ) -> Ints:
-        """lower ≤ Σ coefficient·column ≤ upper, in the broadcast shape of the arguments."""
-        *data, mask = np.broadcast_arrays(lower, upper, *chain.from_iterable(terms), where)
-        index = _numbered(mask, self.height)
-        self._limits.append(np.array([a[mask] for a in data[:2]], float))
-        self.height += int(mask.sum())
-        self.families.setdefault(family, []).append(index)
-        for coefficient, column in terms:
-            self.add(index, coefficient, column)
-        return index
-
-    def add(self, row: Ints, coefficient: ArrayLike, column: Ints) -> None:
-        """More terms for existing rows."""
-        data, i, j = np.broadcast_arrays(coefficient, row, column)
-        keep = (i >= 0) & (j >= 0) & (data != 0)
-        self._entries.append((data[keep], i[keep], j[keep]))
-
-    def block(self) -> Rows:
-        """The rows so far."""
-        entries = self._entries or [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
-        data, i, j = (np.concatenate(part) for part in zip(*entries, strict=True))
-        lower, upper = np.hstack(self._limits)
-        return Rows(sparse(data, i, j, (self.height, self.width)), lower, upper)
-
-    def periods(self) -> Ints:
-        """The period of each new column."""
-        return np.hstack(self._columns)[5].astype(int)
-
-    def program(self, base: Program | None = None) -> Program:
-        """The whole program. `base` supplies the columns that the builder started with."""
-        new = np.hstack(self._columns)
-        if base is None:
-            return Program(new[0], new[1], new[2], new[3], new[4] > 0, self.block())
-        old = [base.lower, base.upper, base.cost, base.quadratic, base.integer]
-        lower, upper, cost, quadratic, integer = np.hstack([old, new[:5]])
-        rows = Rows.stack([base.rows, self.block()])
-        cones = tuple(replace(c, matrix=placed(c.matrix, self.width)) for c in base.cones)
-        return Program(lower, upper, cost, quadratic, integer > 0, rows, cones, base.constant)
-
-
-def _numbered(mask: Bools, first: int) -> Ints:
-    index = np.full(mask.shape, ABSENT)
-    index[mask] = first + np.arange(mask.sum())
-    return index
-
-
-def gather(x: Floats, columns: Ints) -> Floats:
-    """x at these columns, and 0 at absent ones."""
-    return np.where(columns >= 0, x[columns], 0.0) if len(x) else np.zeros(columns.shape)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.matrix.lifting import Lifting, real_part
-from ucac.matrix.program import Rows, scaled
+from ucac.matrix.program import Rows
+from ucac.matrix.sparse import scaled
 
 FULL_TURN = 2 * np.pi
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.arrays import Floats
+from ucac.matrix.builder import gather
 from ucac.matrix.commitment import spare_capacity
 from ucac.matrix.model import Model
-from ucac.matrix.program import gather
 
 
 def headroom(model: Model, x: Floats) -> Floats:

@@ -54,7 +54,7 @@ def rpqv_of(grid: Grid, watched: Bools) -> Rpqv:
     turns = np.r_[np.exp(-1j * (centre - radius))[pairs], -np.exp(-1j * (centre + radius))[pairs]]
     both, limit = np.tile(pairs, 2), 3 * count + np.arange(len(ends) + len(turns))
     own, mutual = grid.own.conj(), grid.mutual.conj()
-    blocks = [  # i, j, own, mutual, and the rows of Re S, Im S and |S|².
+    blocks: list[tuple] = [  # i, j, own, mutual, and the rows of Re S, Im S and |S|².
         (grid.near, grid.far, own, mutual, grid.near, count + grid.near, -1),
         (bus, bus, grid.shunt.conj(), 0, bus, count + bus, -1),
         (bus, bus, 1, 0, 2 * count + bus, -1, -1),
@@ -65,7 +65,7 @@ def rpqv_of(grid: Grid, watched: Bools) -> Rpqv:
     table = np.vstack([np.column_stack(np.broadcast_arrays(*block)) for block in blocks])
     buses, rows = table[:, :2].real.astype(np.int64), table[:, 4:].real.astype(np.int64)
 
-    variables = 2 * buses[:, [0, 0, 1, 1]] + [0, 1, 0, 1]
+    variables = 2 * buses[:, [0, 0, 1, 1]] + np.arange(4) % 2
     used = (buses[:, :1] != buses[:, 1:]) | (np.arange(4) < 2)
     first = _pattern(rows[:, :, None], variables[:, None], (rows >= 0)[:, :, None] & used[:, None])
     a, b = variables[:, :, None], variables[:, None]

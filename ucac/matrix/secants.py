@@ -6,7 +6,8 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.matrix.lifting import Lifting
-from ucac.matrix.program import Rows, scaled
+from ucac.matrix.program import Rows
+from ucac.matrix.sparse import scaled
 
 
 def current_rows(lifting: Lifting, lower: Floats, upper: Floats, ends: Ints) -> Rows:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.matrix.model import Affine, Model
-from ucac.matrix.program import Program, Rows, activity_range
+from ucac.matrix.program import Program, Rows
+from ucac.matrix.sparse import activity_range
 
 FIXED = 1e-10  # A column with a narrower range is a constant.
 

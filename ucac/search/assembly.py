@@ -6,10 +6,11 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.case import Case
+from ucac.matrix.builder import gather
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model
-from ucac.matrix.program import gather, sparse
 from ucac.matrix.reserve import shared_reserve
+from ucac.matrix.sparse import sparse
 from ucac.result import Schedule
 from ucac.search.dispatch import Dispatch
 

@@ -28,7 +28,6 @@ class Node:
     bound: float
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
-    depth: int = field(default=0, compare=False)
     tightened: bool = field(default=False, compare=False)
 
 
@@ -47,11 +46,10 @@ def branch_and_bound(
 ) -> Proof:  # fmt: skip
     """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
     if proof.state is None:
-        box = (
-            np.tile(b, (len(window.periods), 1))
-            for b in (network.program.lower, network.program.upper)
+        shape, widest = (len(window.periods), 1), network.program
+        proof.state = Tree(
+            [Node(-np.inf, np.tile(widest.lower, shape), np.tile(widest.upper, shape))]
         )
-        proof.state = Tree([Node(-np.inf, *box)])
     tree = proof.state
     while tree.nodes and not clock.expired:
         cutoff = min(proof.value - tolerance, enough)
@@ -146,5 +144,5 @@ def _split(network: Network, node: Node, x: Floats | None) -> list[Node]:
     at = middle if x is None else (np.clip(x[column], lower[column], upper[column]) + middle) / 2
     below, above = node.upper.copy(), node.lower.copy()
     below.flat[column] = above.flat[column] = at
-    child = replace(node, depth=node.depth + 1, tightened=False)
+    child = replace(node, tightened=False)
     return [replace(child, upper=below), replace(child, lower=above)]

@@ -127,5 +127,5 @@ class Cutter:
             self._price[t] = pricing.price
         return pricings
 
-    def _key(self, t: int, x: Floats) -> tuple[int, bytes]:
-        return t, (np.round(x[self.master.model.choices[t]], 3) + 0.0).tobytes()
+    def _key(self, t: int | np.integer, x: Floats) -> tuple[int, bytes]:
+        return int(t), (np.round(x[self.master.model.choices[t]], 3) + 0.0).tobytes()

@@ -9,10 +9,10 @@ import numpy as np
 from ucac.arrays import Bools
 from ucac.case import Case
 from ucac.clock import Clock
+from ucac.matrix.builder import gather
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.dc import with_dc_network
 from ucac.matrix.grid import grid_of
-from ucac.matrix.program import gather
 from ucac.options import Options
 from ucac.search.master import Master
 from ucac.search.problem import Problem

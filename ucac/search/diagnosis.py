@@ -10,9 +10,11 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock, OutOfTime
+from ucac.matrix.builder import Builder, gather
 from ucac.matrix.counting import count_rows, open_window
-from ucac.matrix.program import Builder, Program, gather, sparse
+from ucac.matrix.program import Program
 from ucac.matrix.rpqv import limit_use
+from ucac.matrix.sparse import sparse
 from ucac.matrix.window import Window
 from ucac.search.pricing import Pricing, price_period
 from ucac.search.steps import Search
@@ -152,12 +154,14 @@ def _bent(
 
 
 def _rule_cause(search: Search, family: str, amount: Floats) -> str:
-    case, broken = search.problem.case, amount > 1e-6
-    if family == "limits" and not (search.problem.units.fleet.span > np.minimum(
-        search.problem.units.fleet.start_room, search.problem.units.fleet.stop_room
-    ))[broken].any():  # fmt: skip
-        return f"Capacity: load, losses and reserve exceed all that can run in {_periods(broken.any(axis=1))}."
-    text = f"{RULES[family]} in {_periods(broken.any(axis=1))}"
+    case, fleet, broken = search.problem.case, search.problem.units.fleet, amount > 1e-6
+    when, limited = (
+        _periods(broken.sum(axis=1) > 0),
+        np.minimum(fleet.start_room, fleet.stop_room) < fleet.span,
+    )
+    if family == "limits" and not limited[broken].any():
+        return f"Capacity: load, losses and reserve exceed all that can run in {when}."
+    text = f"{RULES[family]} in {when}"
     if family != "reserve":
         names = case.storage.name if family == "storage" else case.generators.name
         text += f", at {_names(names, np.flatnonzero(broken.any(axis=0)))}"

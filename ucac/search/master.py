@@ -10,6 +10,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
+from ucac.matrix.builder import gather
 from ucac.matrix.cuts import (
     NetworkCuts,
     cone_planes,
@@ -21,7 +22,7 @@ from ucac.matrix.cuts import (
 from ucac.matrix.duality import Duals, without_tiny
 from ucac.matrix.model import Model
 from ucac.matrix.network import Network, whole_master
-from ucac.matrix.program import Program, Rows, gather
+from ucac.matrix.program import Program, Rows
 from ucac.solvers.mip import Backend, Goal, Solution
 
 

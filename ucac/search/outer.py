@@ -72,7 +72,7 @@ def cut_root(search: Search) -> Solution:
 
 
 def examine(search: Search, x: Floats) -> None:
-    """Get a schedule from the master's commitment, or near it, and raise its bound to the target."""
+    """Get a schedule from the master's commitment or near it, and lift its bound to the target."""
     visit = search.visit(search.problem.to_units(x))
     visit.count += 1
     if search.done:

@@ -11,8 +11,9 @@ from ucac.clock import Clock
 from ucac.matrix.cuts import violated_planes
 from ucac.matrix.network import Network, joined, with_cutoff, with_linear_cost
 from ucac.matrix.partitions import Layout, Partition, layout_of, partitioned
-from ucac.matrix.program import Program, Rows, placed
+from ucac.matrix.program import Program, Rows
 from ucac.matrix.rpqv import Rpqv
+from ucac.matrix.sparse import placed
 from ucac.matrix.window import Window
 from ucac.search.proof import Proof, proven_range, relaxed
 from ucac.solvers.mip import Backend, Goal, Mip

@@ -12,7 +12,7 @@ from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.model import Model
 from ucac.matrix.network import Network
-from ucac.matrix.program import activity_range
+from ucac.matrix.sparse import activity_range
 from ucac.matrix.window import Frame, Window
 from ucac.search.dispatch import Dispatch, Dispatcher, links
 from ucac.search.master import Master

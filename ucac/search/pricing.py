@@ -8,11 +8,13 @@ import numpy as np
 
 from ucac.arrays import Complexes, Floats
 from ucac.clock import Clock
+from ucac.matrix.builder import Builder
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.duality import Duals, proven_bound
 from ucac.matrix.network import Network, joined
-from ucac.matrix.program import Builder, Program, sparse
+from ucac.matrix.program import Program
 from ucac.matrix.rpqv import limit_use
+from ucac.matrix.sparse import sparse
 from ucac.matrix.window import Window
 from ucac.solvers.conic import solve_cones
 

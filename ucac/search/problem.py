@@ -8,10 +8,11 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
+from ucac.matrix.builder import gather
 from ucac.matrix.fleet import fleet_of, grouped
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model, model_of, typical_cost
-from ucac.matrix.program import gather, sparse
+from ucac.matrix.sparse import sparse
 
 
 @dataclass(frozen=True, eq=False)

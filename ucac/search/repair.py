@@ -11,7 +11,7 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.clock import Clock
 from ucac.matrix.cuts import NetworkCuts
-from ucac.matrix.dc import flow_sensitivities
+from ucac.matrix.sensitivity import branch_use, rating_cuts
 from ucac.search.dispatch import Dispatch
 from ucac.search.master import Master
 from ucac.search.workshop import Workshop
@@ -34,7 +34,7 @@ class Repair:
     def __init__(self, master: Master, workshop: Workshop) -> None:
         self.master, self.workshop = master, workshop
         self._guide: Master | None = None
-        self._rated = np.zeros(1, bool)  # By period and end: whether the guide has its row.
+        self._rated = np.zeros(1, bool)  # By period and branch: whether the guide has its row.
 
     def run(
         self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], Dispatch | None],
@@ -70,31 +70,18 @@ class Repair:
             guide.add_pattern_cut(np.array([t]), x, None, 0)
 
     def _learn_ratings(self, guide: Master, dispatch: Dispatch) -> None:
-        """One linearised row for each loaded branch. A period's tangent would blur them into one."""
-        grid, half = self.workshop.grid, len(self.workshop.grid.near) // 2
-        flows = grid.flows(dispatch.voltage)
-        use = abs(flows) / grid.rate * dispatch.converged[:, None]
-        again = (use > 0.999) & (dispatch.slack > 0)[:, None]
-        wanted = (flows.real > np.roll(flows.real, half, axis=1)) & (
-            (np.maximum(use, np.roll(use, half, axis=1)) > LOADED) & ~self._rated
-            | again
-            | np.roll(again, half, axis=1)
-        )
+        """One linearised row for each loaded branch. A period's tangent blurs them into one."""
+        grid = self.workshop.grid
+        use = branch_use(grid, dispatch.voltage) * dispatch.converged[:, None]
+        pressed = (use > 0.999) & (dispatch.slack > 0)[:, None]
+        wanted = pressed | ((use > LOADED) & ~self._rated)
         self._rated = self._rated | wanted
-        period, end = np.nonzero(wanted)
-        if not len(end):
-            return
-        ends, which = np.unique(end, return_inverse=True)
-        factors = flow_sensitivities(grid, ends)
-        # Most buses share one factor, and the balance of power makes it irrelevant.
-        factors -= np.median(factors[:, guide.model.device_buses], axis=1, keepdims=True)
-        factors = np.where(abs(factors) > 0.01, factors, 0)[which]
-        room = (
-            grid.rate * (1 - np.maximum(use, np.roll(use, half, axis=1)) - RATING_MARGIN * again)
-        )[period, end]
-        floor = -(factors * grid.injections(dispatch.voltage).real[period]).sum(axis=1) - room
-        movable = abs(factors[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
-        guide.add_cuts(NetworkCuts(-factors + 0j, floor)[movable], period[movable], keep=True)
+        period, branch = np.nonzero(wanted)
+        if len(branch):
+            room = (1 - use - RATING_MARGIN * pressed)[period, branch] * grid.rate[branch]
+            cuts = rating_cuts(grid, guide.model, dispatch.voltage, period, branch, room)
+            movable = abs(cuts.price[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
+            guide.add_cuts(cuts[movable], period[movable], keep=True)
 
     def _propose(self, guide: Master, x: Floats, goal: Goal, clock: Clock) -> Floats | None:
         relaxed = guide.relax(self.workshop.pool, lambda bound: 0.1 * goal.gap * abs(bound), clock)

@@ -123,7 +123,7 @@ class Search:
         return self.visits[key]
 
     def insist(self, visit: Visit) -> None:
-        """Dispatch again, from the latest voltages and with slack so dear that only need uses it."""
+        """Dispatch again, from the latest voltages and with slack only as a last resort."""
         dispatch, cost = self._dispatch(visit.point, 100)
         if cost < visit.cost:
             visit.dispatch, visit.cost = dispatch, cost

@@ -11,7 +11,8 @@ import scipy.sparse as sp
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
 from ucac.matrix.duality import Duals
-from ucac.matrix.program import Program, Rows, sparse
+from ucac.matrix.program import Program, Rows
+from ucac.matrix.sparse import sparse
 
 VERSION = clarabel.__version__
 

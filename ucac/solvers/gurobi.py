@@ -13,7 +13,8 @@ import scipy.sparse as sp
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.errors import SolverError
-from ucac.matrix.program import Cones, Program, Rows, placed
+from ucac.matrix.program import Cones, Program, Rows
+from ucac.matrix.sparse import placed
 from ucac.solvers.mip import Goal, Solution
 
 FREE_LICENCE_COLUMNS = 2000
@@ -138,11 +139,6 @@ class GurobiMip:
         self._x.VType = np.where(self._integer, "I", "C")
         self._set(MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes)
         with _gurobi() as gp:
-            start = np.full(len(self._integer), gp.GRB.UNDEFINED)
-            if goal.start is not None:
-                whole = np.flatnonzero(self._integer[: len(goal.start)])
-                start[whole] = np.round(goal.start[whole])
-            self._x.Start = start
             self._run(clock)
             stopped = gp.GRB.TIME_LIMIT, gp.GRB.NODE_LIMIT, gp.GRB.INTERRUPTED
             if model.Status in (gp.GRB.INFEASIBLE, gp.GRB.CUTOFF):

@@ -94,9 +94,6 @@ class HighsMip:
             time_limit=clock.left, mip_max_nodes=goal.nodes,
         )  # fmt: skip
         self._set(**dict.fromkeys(HEURISTICS, not goal.proving))
-        if goal.start is not None:
-            whole = self._integer[self._integer < len(goal.start)]
-            highs.setSolution(len(whole), whole, np.round(goal.start[whole]))
 
         def keep(event: Any) -> None:
             found.append(np.array(event.data_out.mip_solution))

@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.kernels import rpqv as kernels
-from ucac.matrix.program import sparse
 from ucac.matrix.rpqv import Rpqv
+from ucac.matrix.sparse import sparse
 from ucac.matrix.window import Window
 
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))

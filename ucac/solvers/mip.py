@@ -31,7 +31,6 @@ class Goal:
 
     gap: float
     cutoff: float = math.inf  # Points that cost this much are of no interest.
-    start: Floats | None = None
     nodes: int = 2**31 - 1
     proving: bool = False  # A good point is known, so the bound matters more than new ones.
 
@@ -86,4 +85,4 @@ def choose_backend(name: str, seed: int = 0, threads: int = 1) -> Backend:
 
     if name == "gurobi" or (name == "auto" and gurobi.fully_licensed()):
         return Backend("gurobi", gurobi.version(), seed, threads)
-    return Backend("highs", highs.version(), seed, threads)
+    return Backend("highs", highs.version(), seed, min(threads, 8))

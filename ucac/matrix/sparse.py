@@ -1,0 +1,53 @@
+"""Small array-wise operations on sparse matrices."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from ucac.arrays import Floats, Ints
+
+Sparse: TypeAlias = sp.csr_array
+
+
+def sparse(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple) -> Sparse:
+    """A matrix from broadcast triplets. Repeats add up; zeros and absent indices are skipped."""
+    data, i, j = (a.ravel() for a in np.broadcast_arrays(values, rows, columns))
+    keep = (i >= 0) & (j >= 0) & (data != 0)
+    kind = np.result_type(data, float)
+    return Sparse((data[keep], (i[keep], j[keep])), shape=shape, dtype=kind)
+
+
+def placed(matrix: Sparse, width: int, first: int = 0) -> Sparse:
+    """The same rows in a wider matrix, with column 0 moved to `first`."""
+    indices = matrix.indices + first if first else matrix.indices
+    return Sparse((matrix.data, indices, matrix.indptr), shape=(matrix.shape[0], width))
+
+
+def scaled(factors: Any, matrix: Sparse) -> Sparse:
+    """Each row times its factor."""
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return Sparse((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def repeated(matrix: Sparse, times: int) -> Sparse:
+    """A block diagonal of copies."""
+    return matrix if times == 1 else Sparse(sp.kron(sp.eye_array(times), matrix, format="csr"))
+
+
+def ragged(counts: Ints) -> tuple[Ints, Ints]:
+    """For lists of these lengths laid end to end: each item's list, and its place in it."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def activity_range(matrix: Sparse, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that each row can be on a finite box."""
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
+    least = np.bincount(row, np.minimum(*ends), matrix.shape[0])
+    most = np.bincount(row, np.maximum(*ends), matrix.shape[0])
+    return least.astype(float), most.astype(float)
