@@ -60,7 +60,9 @@ class Master:
         return twin
 
     def add_cuts(self, cuts: NetworkCuts, period: Ints, keep: bool = False) -> None:
-        """Add each network cut for its entry of `period`."""
+        """Add each network cut for its entry of `period`, unless it is there already."""
+        new = ~self._holds(cuts, period)
+        cuts, period = cuts[new], period[new]
         self._cuts += cuts
         self._learn(cuts.rows(self.model, period), keep, period)
 
@@ -192,8 +194,12 @@ class Master:
             self.mip.set_bounds(columns, self.program.lower[columns], self.program.upper[columns])
 
     def _holds(self, cuts: NetworkCuts, period: Ints) -> Bools:
-        present = self._period[self._period >= 0] + 1j * self._cuts.floor
-        return np.isin(period + 1j * cuts.floor, present)
+        def keys(some: NetworkCuts, periods: Ints) -> Complexes:
+            return periods + 1j * (
+                some.floor + some.price.real.sum(axis=1) + np.pi * some.price.imag.sum(axis=1)
+            )
+
+        return np.isin(keys(cuts, period), keys(*self.network_cuts))
 
     def _learn(self, rows: Rows, keep: bool, period: Ints | int = -1) -> None:
         if len(rows):

@@ -13,7 +13,6 @@ from ucac.solvers.mip import Goal, Solution
 
 ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
 RUNNERS_UP = 4
-SDP_AT_ONCE = 100  # Buses. On smaller networks an SDP round costs less than a wasted MILP.
 
 
 def run(search: Search, warm: Floats | None) -> None:
@@ -23,6 +22,8 @@ def run(search: Search, warm: Floats | None) -> None:
     root = cut_root(search)
     if not search.done and root.x is not None:
         scout(search, root.x)
+    if not search.workshop.small:
+        improve(search)
     mip_gap = max(search.options.gap, ROUGH_GAP)
     while not search.done:
         if (gap := search.ledger.result.gap) is not None:
@@ -43,7 +44,11 @@ def scout(search: Search, relaxed: Floats) -> None:
     """Round the LP's solution, for a first schedule and cuts near it, before any whole MILP."""
     search.ledger.enter("rounding")
     goal = Goal(max(search.options.gap / 4, 1e-4), search.cost)
-    x = rounded(search.master, relaxed, relaxed, goal, search.clock.within(search.clock.left / 3))
+    clock, everywhere = (
+        search.clock.within(search.clock.left / 3),
+        np.ones(search.problem.case.periods, bool),
+    )
+    x = rounded(search.master, relaxed, relaxed, goal, clock, everywhere)
     if x is not None:
         examine(search, x)
 
@@ -60,7 +65,7 @@ def cut_root(search: Search) -> Solution:
         )  # fmt: skip
 
     solution = rounds(1, 3)
-    small = search.workshop.grid.buses < SDP_AT_ONCE
+    small = search.workshop.small
     if (small or search.options.relaxation == "sdp") and cutter.strengthen(search.largest_clique):
         solution = rounds(4, 3)
     for _ in range(2 * small):
@@ -79,8 +84,12 @@ def examine(search: Search, x: Floats) -> None:
         return
     relaxed = search.settle(x, visit)
     if visit.cost == np.inf and (relaxed.bound < search.target or search.cost == np.inf):
-        repair(search, x, visit)
-    if not search.done and visit.dispatch.slack.any():
+        if visit.count == 1:
+            seconds = np.inf if search.cost == np.inf else max(2, search.clock.elapsed / 4)
+            repair(search, x, visit.dispatch, seconds)
+        if relaxed.x is not None and (visit.count == 2 or search.cost == np.inf):
+            search.insist(visit)
+    if not search.done and visit.dispatch.slack.any() and search.workshop.small:
         search.cut_relatives(x, visit)
     if not search.done and relaxed.x is not None and relaxed.bound < search.target:
         strengthen(search, visit, relaxed)
@@ -96,22 +105,31 @@ def cut_runners_up(search: Search, points: tuple[Floats, ...]) -> None:
             search.settle(x, visit)
 
 
-def repair(search: Search, x: Floats, visit: Visit) -> None:
-    """Look for a better schedule near a commitment that Ipopt rejected."""
+def repair(search: Search, x: Floats, dispatch: Dispatch, seconds: float) -> None:
+    """Look for a better schedule near a commitment, guided by its dispatch."""
 
     def attempt(point: Floats) -> Dispatch | None:
         known = len(search.visits)
-        dispatch = search.visit(search.problem.to_units(point)).dispatch
+        outcome = search.visit(search.problem.to_units(point)).dispatch
         search.ledger.enter("repair")
-        return dispatch if len(search.visits) > known else None
+        return outcome if len(search.visits) > known else None
 
-    if visit.count == 1:
-        search.ledger.enter("repair")
-        seconds = np.inf if search.cost == np.inf else max(2, search.clock.elapsed / 4)
-        goal = Goal(max(search.options.gap / 8, ROUGH_GAP), search.cost)
-        search.repair.run(x, visit.dispatch, attempt, goal, search.clock.within(seconds))
-    if visit.count == 2 or (visit.count == 1 and search.cost == np.inf):
-        search.insist(visit)
+    search.ledger.enter("repair")
+    goal = Goal(max(search.options.gap / 8, ROUGH_GAP), search.cost)
+    search.repair.run(x, dispatch, attempt, goal, search.clock.within(seconds))
+
+
+def improve(search: Search) -> None:
+    """On a large network, work at both ends of the gap before paying for a whole MILP."""
+    while not search.done and search.cost < np.inf:
+        gap, started = search.cost - search.ledger.bound / search.scale, search.clock.elapsed
+        cut_root(search)
+        if not search.done:
+            best = min(search.visits.values(), key=lambda visit: visit.cost).dispatch
+            search.repair.forget()
+            repair(search, search.problem.to_groups(best.x), best, started)
+        if search.cost - search.ledger.bound / search.scale > 0.97 * gap:
+            return
 
 
 def strengthen(search: Search, visit: Visit, relaxed: Solution) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.sensitivity import branch_use, rating_cuts
@@ -36,6 +36,10 @@ class Repair:
         self._guide: Master | None = None
         self._rated = np.zeros(1, bool)  # By period and branch: whether the guide has its row.
 
+    def forget(self) -> None:
+        """Drop the tangents so far. Those taken far from any schedule are the most misleading."""
+        self._guide = None
+
     def run(
         self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], Dispatch | None],
         goal: Goal, clock: Clock,
@@ -45,11 +49,11 @@ class Repair:
             self._guide, self._rated = self.master.copy(), np.zeros(1, bool)
         for _ in range(30):
             self._learn(self._guide, x, dispatch)
-            point = self._propose(self._guide, x, goal, clock)
+            point = self._propose(self._guide, x, dispatch.rejected, goal, clock)
             outcome = None if point is None else attempt(point)
             if point is None or outcome is None:
                 if not clock.expired:
-                    self._guide = None  # Its tangents have shut it in.
+                    self.forget()  # Its tangents have shut it in.
                 return
             x, dispatch = point, outcome
             if not dispatch.rejected.any():
@@ -63,8 +67,7 @@ class Repair:
         cuts = NetworkCuts.scaled(price, (price.conj() * taken).real.sum(axis=1))
         slack = dispatch.slack[periods]
         cuts = NetworkCuts(cuts.price, cuts.floor + np.where(slack > 0, MARGIN * slack + 1e-3, 0))
-        new = cuts.violations(guide.model, x)[np.arange(len(cuts)), periods] > 1e-5
-        guide.add_cuts(cuts[new], periods[new], keep=True)
+        guide.add_cuts(cuts, periods, keep=True)
         self._learn_ratings(guide, dispatch)
         for t in np.flatnonzero(~dispatch.converged):
             guide.add_pattern_cut(np.array([t]), x, None, 0)
@@ -83,34 +86,56 @@ class Repair:
             movable = abs(cuts.price[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
             guide.add_cuts(cuts[movable], period[movable], keep=True)
 
-    def _propose(self, guide: Master, x: Floats, goal: Goal, clock: Clock) -> Floats | None:
-        relaxed = guide.relax(self.workshop.pool, lambda bound: 0.1 * goal.gap * abs(bound), clock)
-        if relaxed.x is None or relaxed.bound >= goal.cutoff:
-            return None
-        guide.settle(relaxed.x)
-        return rounded(guide, relaxed.x, x, goal, clock)
+    def _propose(
+        self, guide: Master, x: Floats, rejected: Bools, goal: Goal, clock: Clock
+    ) -> Floats | None:
+        """The guide's best near x. If most periods were accepted, it first tries to keep them."""
+        choices, nearby = guide.model.choices, _widened(_widened(rejected))
+        settled = [~nearby] if 0 < nearby.mean() < 0.7 else []
+        for kept in (*settled, np.zeros_like(nearby)):
+            held = choices[kept].ravel()
+            with guide.fixing(held, np.round(x[held])):
+                relaxed = guide.relax(self.workshop.pool, lambda z: 0.1 * goal.gap * abs(z), clock)
+                if relaxed.x is None or relaxed.bound >= goal.cutoff:
+                    continue
+                guide.settle(relaxed.x)
+            if (point := rounded(guide, relaxed.x, x, goal, clock, ~kept)) is not None:
+                return point
+        return None
 
 
 def rounded(
-    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock
+    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock, periods: Bools
 ) -> Floats | None:
-    """A good whole point: hold what the LP's solution shares with `near`, then less and less."""
+    """A good whole point that differs from `near` only in these periods.
+
+    What the LP's solution shares with `near` is held at first, then less and less of it.
+    """
     choices, goal = master.model.choices, replace(goal, nodes=NODES)
     held = np.round(near[choices])
     moved = abs(relaxed[choices] - held) > 1e-4
-    beside = moved.copy()
-    beside[1:] |= moved[:-1]
-    beside[:-1] |= moved[1:]
-    for free in (beside, moved | moved.any(axis=0), moved | True):
+    for wanted in (_widened(moved), moved | moved.any(axis=0), moved | True):
+        free = wanted & periods[:, None]
         with master.fixing(choices[~free], held[~free]):
-            x = master.solve(goal, clock).x
-        cost = None if x is None else master.value(x) * master.model.scale
+            solution = master.solve(goal, clock)
+        x, scale = solution.x, master.model.scale
+        cost = np.inf if x is None else master.value(x)
         logger.debug(
-            "Rounding %d choices: LP %.1f, cost %s",
+            "Rounded %d choices from %.1f to %.1f",
             free.sum(),
-            master.value(relaxed) * master.model.scale,
-            cost,
+            master.value(relaxed) * scale,
+            cost * scale,
         )
-        if x is not None or clock.expired:
+        if cost < goal.cutoff:
             return x
+        if clock.expired or goal.cutoff < np.inf:
+            break  # With a schedule in hand, a wider search is the master's job.
     return None
+
+
+def _widened(cells: Bools) -> Bools:
+    """The same, and the periods before and after."""
+    wider = cells.copy()
+    wider[1:] |= cells[:-1]
+    wider[:-1] |= cells[1:]
+    return wider

@@ -30,6 +30,7 @@ class Workshop:
         floor = np.array([network_floor(self.network(2), row) for row in price])
         self.pool = NetworkCuts(price, floor)
         self._permanent = len(floor)
+        self.small = grid.buses < 100  # A round of SDPs then costs less than a wasted MILP.
         self.largest_clique = 9 if grid.buses < 400 else 6  # A clique of k buses costs k⁶.
 
     def network(self, largest_clique: int) -> Network:
