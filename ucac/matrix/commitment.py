@@ -25,6 +25,7 @@ class UnitColumns:
     above: Ints
     reserve: Ints  # Absent where a unit's reserve is simply its spare capacity.
     holds_reserve: Bools
+    extra: Ints  # What a cost curve adds to its first line.
 
 
 def later(columns: Ints) -> Ints:
@@ -64,7 +65,9 @@ def add_units(
     )  # fmt: skip
     holds = (room > 0) & fleet.holds_reserve & (reserve > 0)[:, None]
     r = model.columns(0, room, period=period, where=holds & (_brief(fleet) | _ramps_up(fleet)))
-    units = UnitColumns(y, u, w, p, r, holds)
+    most = fleet.count * _highest(fleet, fleet.span).max(axis=0, initial=0) / scale
+    extra = model.columns(0, most, cost=1, period=period, where=most > 0)
+    units = UnitColumns(y, u, w, p, r, holds, extra)
     capacity(model, fleet, units)
     ramps(model, fleet, units)
     spinning_reserve(model, fleet, units, reserve)
@@ -189,23 +192,20 @@ def spinning_reserve(model: Builder, fleet: Fleet, units: UnitColumns, reserve: 
         model.add(rows, coefficient * (units.holds_reserve & (units.reserve < 0)), column)
 
 
+def _highest(fleet: Fleet, room: Floats) -> Floats:
+    """The most that each further line of a curve reaches from Pmin to `room` above, (K, T, G)."""
+    slope = fleet.extra_slope[:, None]
+    return fleet.extra_offset[:, None] + slope * fleet.pmin + np.maximum(slope * room, 0)
+
+
 def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) -> None:
     """extra ≥ slope·p + offset·y for each line of a curve after its first.
 
     A unit that starts or stops cannot reach the steep lines, so it adds its distance from them.
     """
-    slope = fleet.extra_slope[:, None] / scale
-    offset = fleet.extra_offset[:, None] / scale + slope * fleet.pmin
-
-    def highest(room: Floats) -> Floats:
-        return offset + np.maximum(slope * room, 0)
-
-    reached = highest(fleet.span) > 0
-    most = fleet.count * highest(fleet.span).max(axis=0, initial=0)
-    period = np.arange(len(most))[:, None]
-    extra = model.columns(0, most, cost=1, period=period, where=reached.any(axis=0))
-    start = np.maximum(-highest(fleet.start_room), 0)
-    stop = np.maximum(-highest(fleet.stop_room), 0)
-    stop = np.where(fleet.up > 1, stop, 0)
-    line = [(slope, units.above), (offset, units.on), (start, units.start)]
-    model.rows([*line, (stop, later(units.stop)), (-1, extra)], upper=0, where=reached)
+    start = np.maximum(-_highest(fleet, fleet.start_room), 0)
+    stop = np.maximum(-_highest(fleet, fleet.stop_room), 0) * (fleet.up > 1)
+    line = [(fleet.extra_slope[:, None], units.above), (_highest(fleet, 0 * fleet.span), units.on)]
+    line += [(start, units.start), (stop, later(units.stop))]
+    terms = [(coefficient / scale, column) for coefficient, column in line]
+    model.rows([*terms, (-1, units.extra)], upper=0, where=_highest(fleet, fleet.span) > 0)

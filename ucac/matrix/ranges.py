@@ -88,6 +88,14 @@ def angle_rows(lifting: Lifting, ranges: Ranges, pair: Ints) -> Rows:
     return Rows.of(real_part(scaled(turn * weight, lifting.cross[both])), lower=0)
 
 
+def half_range_rows(lifting: Lifting, pair: int, side: float) -> Rows:
+    """The wedge of the lower (side −1) or the upper (side 1) half of a pair's angle limits."""
+    low, high = lifting.grid.angle_min, lifting.grid.angle_max
+    radius = (high - low) / 4
+    half = Ranges((low + high) / 2 + side * radius, radius, np.full(len(low), np.inf))
+    return angle_rows(lifting, half, np.array([pair]))
+
+
 def reverse_cone_rows(lifting: Lifting, ranges: Ranges, pair: Ints) -> Rows:
     """Re(W·e^(−j·centre)) ≥ cos(radius)·|V_i||V_j|, with the right side under-estimated.
 

@@ -11,6 +11,7 @@ from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.network import Network, joined, with_cutoff
 from ucac.matrix.program import Program
+from ucac.matrix.ranges import half_range_rows
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.secants import with_implied_currents
 from ucac.matrix.window import Window
@@ -29,6 +30,7 @@ class Node:
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
     tightened: bool = field(default=False, compare=False)
+    wedges: tuple[tuple[int, int, float], ...] = field(default=(), compare=False)  # See `_halved`.
 
 
 @dataclass(eq=False)
@@ -66,6 +68,8 @@ def branch_and_bound(
         node = replace(node, bound=max(bound, node.bound))
         if node.bound >= cutoff or clock.expired:
             children = [node]
+        elif x is not None and (halves := _halved(network, node, x)):
+            children = halves
         elif stalled or x is None:
             children = _split(network, node, x)
             if not children and x is not None:
@@ -85,9 +89,27 @@ def branch_and_bound(
 def _relaxation(network: Network, window: Window, node: Node) -> tuple[Program, Bools]:
     lower, upper = with_implied_currents(network.lifting, node.lower, node.upper)
     boxes = [network.within(low, high) for low, high in zip(lower, upper, strict=True)]
+    for period, pair, side in node.wedges:
+        boxes[period] = boxes[period].with_rows(half_range_rows(network.lifting, pair, side))
     narrowed = (node.lower > network.program.lower) | (node.upper < network.program.upper)
     bounded = np.r_[narrowed.ravel(), np.ones(window.program.width, bool)]
     return joined(window, network.lifting, boxes), bounded
+
+
+def _halved(network: Network, node: Node, x: Floats) -> list[Node]:
+    """An angle range beyond a half turn is not convex. If x breaks one, take each half in turn."""
+    lifting, grid = network.lifting, network.lifting.grid
+    cross = lifting.cross @ x[: node.lower.size].reshape(node.lower.shape).T
+    angle = np.angle(cross.T[:, : len(grid.first)])
+    broken = (angle < grid.angle_min - 1e-7) | (angle > grid.angle_max + 1e-7)
+    broken &= grid.angle_max - grid.angle_min > np.pi
+    for period, pair, _ in node.wedges:
+        broken[period, pair] = False
+    return [
+        replace(node, wedges=(*node.wedges, (period, pair, side)))
+        for period, pair in np.argwhere(broken)[:1].tolist()
+        for side in (-1, 1)
+    ]
 
 
 def _looseness(network: Network, node: Node, x: Floats) -> Floats:

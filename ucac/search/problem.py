@@ -78,7 +78,7 @@ class Problem:
         on = self._named(count.astype(int))
         point = self.point(on, np.round(x[source.storage.charging]))
         share = on / np.maximum(count, 1)[:, self.group]
-        for name in ("above", "reserve"):
+        for name in ("above", "reserve", "extra"):
             columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
             point[columns[columns >= 0]] = (values[:, self.group] * share)[columns >= 0]
         tail = self._shared_columns
@@ -92,7 +92,7 @@ class Problem:
         total = sparse(
             1.0, np.arange(len(self.group)), self.group, (len(self.group), len(target.fleet.bus))
         )
-        for name in ("on", "start", "stop", "above", "reserve"):
+        for name in ("on", "start", "stop", "above", "reserve", "extra"):
             columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
             point[columns[columns >= 0]] = (values @ total)[columns >= 0]
         point[target.storage.charging] = x[source.storage.charging]

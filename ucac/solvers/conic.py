@@ -24,7 +24,7 @@ class ConeSolution:
     x: Floats
     duals: Duals
     converged: bool
-    looks_infeasible: bool
+    looks_infeasible: bool  # Or the solver broke down: either way, x means nothing.
 
 
 def solve_cones(
@@ -67,7 +67,9 @@ def solve_cones(
     on_rows, *on_cones, _ = np.split(dual, ends)
     weights = np.bincount(source, sign * on_rows, len(rows))[: len(program.rows)]
     duals = Duals(weights.astype(float), tuple(on_cones))
-    return ConeSolution(x, duals, status.endswith("Solved"), status.endswith("PrimalInfeasible"))
+    return ConeSolution(
+        x, duals, status.endswith("Solved"), status.endswith(("Infeasible", "Failed"))
+    )
 
 
 def _settings(tolerance: float) -> clarabel.DefaultSettings:
