@@ -47,18 +47,15 @@ def refine_partitions(
     state = proof.state
     while not clock.expired:
         cutoff = min(proof.value - tolerance, enough)
+        planes = len(state.planes)
         bound, x = _solve_master(backend, base, state, cutoff, tolerance, clock)
         proof.bound = max(proof.bound, min(bound, state.floor))
         if x is not None and bound < cutoff:
             proof.try_local(rpqv, lifting, window, x, clock)
         cutoff = min(proof.value - tolerance, enough)
-        if bound >= cutoff or (
-            x is not None and not _refine(base, state, x, cutoff, periods, clock)
-        ):
+        refined = bound < cutoff and x is not None and _refine(base, state, x, cutoff, periods, clock)
+        if bound >= cutoff or not (refined or len(state.planes) > planes or clock.expired):
             proof.finished = True
-            break
-        if x is None:
-            proof.finished = not clock.expired  # The solver failed, and would again.
             break
     return proof
 
@@ -76,12 +73,13 @@ def _solve_master(
         return np.inf, None
     program = partitioned(base, state.layout, state.partition)
     bound, x = relaxed(program, np.arange(program.width) >= state.layout.forms.shape[1], clock)
-    if bound >= cutoff or not (program.integer & (program.lower < program.upper)).any():
+    convex_only = not (program.integer & (program.lower < program.upper)).any()
+    if bound >= cutoff or (convex_only and x is not None):
         return bound, x
     convex = with_linear_cost(base)
     program = partitioned(convex, state.layout, state.partition)
     mip = backend.open(program.with_rows(state.planes))
-    size = max(abs(bound - program.constant), 1e-3)
+    size = np.clip(abs(bound - program.constant), 1e-3, 1e6)
     goal = Goal(max(tolerance / size / 4, 1e-7), cutoff - program.constant)
     _approximate(mip, convex, state, clock)
     solution = mip.solve(goal, clock)
