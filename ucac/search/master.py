@@ -179,10 +179,18 @@ class Master:
             self._kept[:] = True
             return
         self._kept |= self._learnt.violation(x) > -room
-        self.mip.delete_rows(self._base + np.flatnonzero(~self._kept))
-        self._cuts = self._cuts[self._kept[self._period >= 0]]
-        self._learnt, self._period = self._learnt[self._kept], self._period[self._kept]
-        self._kept = self._kept[self._kept]
+        self._drop(~self._kept)
+
+    def admit(self, periods: Ints, injections: Complexes) -> None:
+        """Move back each cut that shuts out injections which the true network took in its period."""
+        cuts, period = self.network_cuts
+        known = np.full((self.model.periods, self.model.buses), np.nan, complex)
+        known[periods] = injections
+        value = (cuts.price.conj() * known[period]).real.sum(axis=1)
+        false, rows = value < cuts.floor - 1e-5, np.zeros(len(self._period), bool)
+        rows[self._period >= 0] = false
+        self._drop(rows)
+        self.add_cuts(NetworkCuts(cuts.price, value)[false], period[false], keep=True)
 
     @contextmanager
     def fixing(self, columns: Ints, values: Floats) -> Iterator[None]:
@@ -200,6 +208,15 @@ class Master:
             )
 
         return np.isin(keys(cuts, period), keys(*self.network_cuts))
+
+    def _drop(self, rows: Bools) -> None:
+        self.mip.delete_rows(self._base + np.flatnonzero(rows))
+        self._cuts = self._cuts[~rows[self._period >= 0]]
+        self._learnt, self._period, self._kept = (
+            self._learnt[~rows],
+            self._period[~rows],
+            self._kept[~rows],
+        )
 
     def _learn(self, rows: Rows, keep: bool, period: Ints | int = -1) -> None:
         if len(rows):

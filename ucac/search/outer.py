@@ -7,7 +7,7 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.search.dispatch import Dispatch
 from ucac.search.probing import probe
-from ucac.search.repair import rounded
+from ucac.search.rounding import rounded
 from ucac.search.steps import Search, Visit
 from ucac.solvers.mip import Goal, Solution
 

@@ -53,7 +53,9 @@ def refine_partitions(
         if x is not None and bound < cutoff:
             proof.try_local(rpqv, lifting, window, x, clock)
         cutoff = min(proof.value - tolerance, enough)
-        refined = bound < cutoff and x is not None and _refine(base, state, x, cutoff, periods, clock)
+        refined = (
+            bound < cutoff and x is not None and _refine(base, state, x, cutoff, periods, clock)
+        )
         if bound >= cutoff or not (refined or len(state.planes) > planes or clock.expired):
             proof.finished = True
             break

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +12,12 @@ from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.sensitivity import branch_use, rating_cuts
 from ucac.search.dispatch import Dispatch
 from ucac.search.master import Master
+from ucac.search.rounding import rounded, widened
 from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Goal
 
-logger = logging.getLogger("ucac")
 LOADED = 0.9  # The share of its rating from which a branch gets a row.
 RATING_MARGIN = 0.003
-NODES = 100
 MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
 
 
@@ -67,6 +64,7 @@ class Repair:
         cuts = NetworkCuts.scaled(price, (price.conj() * taken).real.sum(axis=1))
         slack = dispatch.slack[periods]
         cuts = NetworkCuts(cuts.price, cuts.floor + np.where(slack > 0, MARGIN * slack + 1e-3, 0))
+        guide.admit(periods[slack == 0], taken[slack == 0])
         guide.add_cuts(cuts, periods, keep=True)
         self._learn_ratings(guide, dispatch)
         for t in np.flatnonzero(~dispatch.converged):
@@ -90,7 +88,7 @@ class Repair:
         self, guide: Master, x: Floats, rejected: Bools, goal: Goal, clock: Clock
     ) -> Floats | None:
         """The guide's best near x. If most periods were accepted, it first tries to keep them."""
-        choices, nearby = guide.model.choices, _widened(_widened(rejected))
+        choices, nearby = guide.model.choices, widened(widened(rejected))
         settled = [~nearby] if 0 < nearby.mean() < 0.7 else []
         for kept in (*settled, np.zeros_like(nearby)):
             held = choices[kept].ravel()
@@ -102,40 +100,3 @@ class Repair:
             if (point := rounded(guide, relaxed.x, x, goal, clock, ~kept)) is not None:
                 return point
         return None
-
-
-def rounded(
-    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock, periods: Bools
-) -> Floats | None:
-    """A good whole point that differs from `near` only in these periods.
-
-    What the LP's solution shares with `near` is held at first, then less and less of it.
-    """
-    choices, goal = master.model.choices, replace(goal, nodes=NODES)
-    held = np.round(near[choices])
-    moved = abs(relaxed[choices] - held) > 1e-4
-    for wanted in (_widened(moved), moved | moved.any(axis=0), moved | True):
-        free = wanted & periods[:, None]
-        with master.fixing(choices[~free], held[~free]):
-            solution = master.solve(goal, clock)
-        x, scale = solution.x, master.model.scale
-        cost = np.inf if x is None else master.value(x)
-        logger.debug(
-            "Rounded %d choices from %.1f to %.1f",
-            free.sum(),
-            master.value(relaxed) * scale,
-            cost * scale,
-        )
-        if cost < goal.cutoff:
-            return x
-        if clock.expired or goal.cutoff < np.inf:
-            break  # With a schedule in hand, a wider search is the master's job.
-    return None
-
-
-def _widened(cells: Bools) -> Bools:
-    """The same, and the periods before and after."""
-    wider = cells.copy()
-    wider[1:] |= cells[:-1]
-    wider[:-1] |= cells[1:]
-    return wider
