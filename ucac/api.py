@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from ucac.result import Result, Schedule
 
 if TYPE_CHECKING:
     from ucac.search.engine import Engine
+    from ucac.search.ledger import Ledger
 
 logger = logging.getLogger("ucac")
 Callback = Callable[[Result], object]
@@ -162,27 +164,32 @@ class Solver:
                 engine.workers.close()
                 self._engine = None
         if (error := supervisor.error) is not None:
-            logger.debug("The search failed", exc_info=error)
-            if (
-                ledger.result.objective is None
-                and ledger.result.lower_bound is None
-                and not ledger.closed
-            ):
-                if isinstance(error, UcacError):
-                    raise error
-                raise SolverError(f"the search failed: {type(error).__name__}: {error}") from error
-            ledger.note(
-                f"A solver failed ({type(error).__name__}: {error}); what was found is kept."
-            )
-        elif supervisor.interrupted:
-            ledger.note("Interrupted: this is the best that was found so far.")
-        elif listen.stopped and not ledger.closed:
-            ledger.note("Stopped by the callback.")
-        elif clock.expired and not ledger.closed:
-            ledger.note(f"Stopped at the time limit of {options.time_limit:g} s.")
-        elif not ledger.closed:
-            ledger.note("Stopped early: the solvers' accuracy allows no smaller gap on this case.")
+            _keep_or_raise(ledger, error)
+        elif supervisor.interrupted or not ledger.closed:
+            ledger.note(_why_stopped(supervisor.interrupted, listen.stopped, clock, options))
         return replace(ledger.result, seconds=clock.elapsed)
+
+
+def _keep_or_raise(ledger: Ledger, error: BaseException) -> None:
+    """A failure is a note if there is a schedule or a bound to return, and an error if not."""
+    logger.debug("The search failed", exc_info=error)
+    text = str(error) if isinstance(error, UcacError) else f"{type(error).__name__}: {error}"
+    if ledger.cost < math.inf or ledger.bound > -math.inf:
+        ledger.note(f"A solver failed, and what had been found is kept. {text}")
+    elif isinstance(error, UcacError):
+        raise error
+    else:
+        raise SolverError(f"the search failed: {text}") from error
+
+
+def _why_stopped(interrupted: bool, by_callback: bool, clock: Clock, options: Options) -> str:
+    if interrupted:
+        return "Interrupted: this is the best that was found so far."
+    if by_callback:
+        return "Stopped by the callback."
+    if clock.expired:
+        return f"Stopped at the time limit of {options.time_limit:g} s."
+    return "Stopped early: the solvers' accuracy allows no smaller gap on this case."
 
 
 class _Listener:

@@ -182,7 +182,7 @@ class Master:
         self._drop(~self._kept)
 
     def admit(self, periods: Ints, injections: Complexes) -> None:
-        """Move back each cut that shuts out injections which the true network took in its period."""
+        """Move back each cut that shuts out what the true network took in its period."""
         cuts, period = self.network_cuts
         known = np.full((self.model.periods, self.model.buses), np.nan, complex)
         known[periods] = injections
