@@ -137,8 +137,11 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
 
     def injection(offset: Floats, *terms: tuple[Ints, Term]) -> Affine:
         shape = (load.size, builder.width)
-        parts = [sparse(c, period * grid.buses + bus, j, shape) for bus, (c, j) in terms]
-        return Affine(sum(parts[1:], parts[0]), offset.ravel())
+        parts = [np.broadcast_arrays(c, period * grid.buses + bus, j) for bus, (c, j) in terms]
+        values, rows, columns = (
+            np.concatenate(part, axis=None) for part in zip(*parts, strict=True)
+        )
+        return Affine(sparse(values, rows, columns, shape), offset.ravel())
 
     real = injection(
         -load - np.bincount(lines.to_bus, lines.loss_mw * running / base, grid.buses),

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ucac.arrays import Bools, Floats, Ints
-from ucac.matrix.sparse import Sparse, placed, repeated
+from ucac.matrix.sparse import Sparse, placed, repeated, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,10 @@ class Rows:
     def stack(blocks: Sequence[Rows], width: int = 0) -> Rows:
         """One block under another, all as wide as the widest."""
         width = max([width, *(b.matrix.shape[1] for b in blocks)])
-        blocks = blocks or [Rows.of(Sparse((0, width)))]
         return Rows(
-            sp.vstack([placed(b.matrix, width) for b in blocks], format="csr"),
-            np.concatenate([b.lower for b in blocks]),
-            np.concatenate([b.upper for b in blocks]),
+            stacked([b.matrix for b in blocks], width),
+            np.concatenate([np.zeros(0), *(b.lower for b in blocks)]),
+            np.concatenate([np.zeros(0), *(b.upper for b in blocks)]),
         )
 
     def __len__(self) -> int:
@@ -84,7 +83,7 @@ def second_order(parts: Sequence[Sparse], head: ArrayLike = 0.0) -> Cones:
     interleave = np.arange(count * order).reshape(order, count).T.ravel()
     offset = np.zeros((count, order))
     offset[:, 0] = head
-    return Cones("soc", order, sp.vstack(parts, format="csr")[interleave], offset.ravel())
+    return Cones("soc", order, stacked(parts, parts[0].shape[1])[interleave], offset.ravel())
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ Sparse: TypeAlias = sp.csr_array
 
 def sparse(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple) -> Sparse:
     """A matrix from broadcast triplets. Repeats add up; zeros and absent indices are skipped."""
-    data, i, j = (a.ravel() for a in np.broadcast_arrays(values, rows, columns))
+    data, i, j = np.broadcast_arrays(values, rows, columns)
     keep = (i >= 0) & (j >= 0) & (data != 0)
     kind = np.result_type(data, float)
     return Sparse((data[keep], (i[keep], j[keep])), shape=shape, dtype=kind)
@@ -35,7 +36,21 @@ def scaled(factors: Any, matrix: Sparse) -> Sparse:
 
 def repeated(matrix: Sparse, times: int) -> Sparse:
     """A block diagonal of copies."""
-    return matrix if times == 1 else Sparse(sp.kron(sp.eye_array(times), matrix, format="csr"))
+    (height, width), copy = matrix.shape, np.arange(times)[:, None]
+    starts = np.r_[0, (matrix.indptr[1:] + matrix.nnz * copy).ravel()]
+    entries = np.tile(matrix.data, times), (matrix.indices + width * copy).ravel(), starts
+    return Sparse(entries, shape=(times * height, times * width))
+
+
+def stacked(blocks: Sequence[Sparse], width: int) -> Sparse:
+    """One block under another. Unlike SciPy's, the blocks may be narrower than the result."""
+    before = np.cumsum([0] + [block.nnz for block in blocks])
+    starts = np.concatenate(
+        [[0], *(b.indptr[1:] + n for b, n in zip(blocks, before, strict=False))]
+    )
+    data = np.concatenate([np.zeros(0), *(block.data for block in blocks)])
+    indices = np.concatenate([np.zeros(0, int), *(block.indices for block in blocks)])
+    return Sparse((data, indices, starts), shape=(len(starts) - 1, width))
 
 
 def ragged(counts: Ints) -> tuple[Ints, Ints]:
