@@ -46,7 +46,7 @@ def scout(search: Search, relaxed: Floats) -> None:
     goal = Goal(max(search.options.gap / 4, 1e-4), search.cost)
     clock, everywhere = (
         search.clock.within(search.clock.left / 3),
-        np.ones(search.problem.case.periods, bool),
+        np.ones(search.master.model.choices.shape, bool),
     )
     x = rounded(search.master, relaxed, relaxed, goal, clock, everywhere)
     if x is not None:

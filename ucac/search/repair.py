@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from ucac.search.workshop import Workshop
 from ucac.solvers.mip import Goal
 
 LOADED = 0.9  # The share of its rating from which a branch gets a row.
-RATING_MARGIN = 0.003
+RATING_MARGIN = 0.01
+FREE_ATTEMPTS = 2
 MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
 
 
@@ -44,9 +45,10 @@ class Repair:
         """Go from x, which led to `dispatch`, until `attempt` accepts a commitment."""
         if self._guide is None:
             self._guide, self._rated = self.master.copy(), np.zeros(1, bool)
-        for _ in range(30):
+        for attempts in range(30):
             self._learn(self._guide, x, dispatch)
-            point = self._propose(self._guide, x, dispatch.rejected, goal, clock)
+            near = self._neighbourhoods(x, dispatch.rejected, attempts + (goal.cutoff < np.inf))
+            point = self._propose(self._guide, x, near, goal, clock)
             outcome = None if point is None else attempt(point)
             if point is None or outcome is None:
                 if not clock.expired:
@@ -84,19 +86,31 @@ class Repair:
             movable = abs(cuts.price[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
             guide.add_cuts(cuts[movable], period[movable], keep=True)
 
+    def _neighbourhoods(self, x: Floats, rejected: Bools, attempts: int) -> Iterator[Bools]:
+        """The choices that may change, narrowest first.
+
+        Each change can break a period that was accepted. On a large network that never settles, so
+        after the first attempts units are only switched on, which seldom breaks anything.
+        """
+        model, nearby = self.master.model, widened(widened(rejected))
+        everything = np.ones(model.choices.shape, bool)
+        if attempts >= FREE_ATTEMPTS and not self.workshop.small:
+            yield np.round(x[model.choices]) < model.program.upper[model.choices]
+        if 0 < nearby.mean() < 0.7:
+            yield everything & nearby[:, None]
+        yield everything
+
     def _propose(
-        self, guide: Master, x: Floats, rejected: Bools, goal: Goal, clock: Clock
+        self, guide: Master, x: Floats, neighbourhoods: Iterator[Bools], goal: Goal, clock: Clock
     ) -> Floats | None:
-        """The guide's best near x. If most periods were accepted, it first tries to keep them."""
-        choices, nearby = guide.model.choices, widened(widened(rejected))
-        settled = [~nearby] if 0 < nearby.mean() < 0.7 else []
-        for kept in (*settled, np.zeros_like(nearby)):
-            held = choices[kept].ravel()
+        """The guide's best near x, in the first neighbourhood that has one."""
+        for allowed in neighbourhoods:
+            held = guide.model.choices[~allowed]
             with guide.fixing(held, np.round(x[held])):
                 relaxed = guide.relax(self.workshop.pool, lambda z: 0.1 * goal.gap * abs(z), clock)
                 if relaxed.x is None or relaxed.bound >= goal.cutoff:
                     continue
                 guide.settle(relaxed.x)
-            if (point := rounded(guide, relaxed.x, x, goal, clock, ~kept)) is not None:
+            if (point := rounded(guide, relaxed.x, x, goal, clock, allowed)) is not None:
                 return point
         return None

@@ -19,15 +19,15 @@ SWEEP_PERIODS, SWEEP_STEP = 5, 3
 
 
 def rounded(
-    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock, periods: Bools
+    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock, allowed: Bools
 ) -> Floats | None:
-    """A good whole point that differs from `near` only in these periods.
+    """A good whole point that differs from `near` only in the allowed choices.
 
     What the LP's solution shares with `near` is held at first, then less and less of it.
     """
     moved, floor = _moved(master, relaxed, near), master.value(relaxed)
     for wanted in (widened(moved), moved | moved.any(axis=0), moved | True):
-        free = wanted & periods[:, None]
+        free = wanted & allowed
         x = _solve(master, near, free, goal, clock)
         if free.sum() > MANY_CHOICES and goal.cutoff < np.inf and x is None:
             x = _solve(master, near, free & False, replace(goal, cutoff=np.inf), clock)
@@ -36,7 +36,7 @@ def rounded(
             and free.sum() > MANY_CHOICES
             and master.value(x) - floor > 2 * goal.gap * abs(floor)
         ):
-            x = _swept(master, x, moved, goal, clock, periods)
+            x = _swept(master, x, moved, goal, clock, allowed)
         cost, scale = np.inf if x is None else master.value(x), master.model.scale
         logger.debug(
             "Rounded %d choices from %.1f to %.1f", free.sum(), floor * scale, cost * scale
@@ -57,18 +57,18 @@ def widened(cells: Bools) -> Bools:
 
 
 def _swept(
-    master: Master, x: Floats, doubtful: Bools, goal: Goal, clock: Clock, periods: Bools
+    master: Master, x: Floats, doubtful: Bools, goal: Goal, clock: Clock, allowed: Bools
 ) -> Floats:
     """Improve x a few periods at a time."""
-    choices, period = master.model.choices, np.arange(len(periods))
+    choices, period = master.model.choices, np.arange(len(allowed))[:, None]
     for first in period[::SWEEP_STEP]:
-        inside = (first <= period) & (period < first + SWEEP_PERIODS) & periods
-        held = choices[~inside].ravel()
+        inside = (first <= period) & (period < first + SWEEP_PERIODS) & allowed
+        held = choices[~inside]
         with master.fixing(held, np.round(x[held])):
             relaxed = master.mip.relax(clock).x if inside.any() else None
         if relaxed is None:
             continue
-        free = widened(_moved(master, relaxed, x) | doubtful) & inside[:, None]
+        free = widened(_moved(master, relaxed, x) | doubtful) & inside
         better = _solve(master, x, free, Goal(goal.gap / 8, master.value(x)), clock)
         if better is not None and master.value(better) < master.value(x):
             x = better
