@@ -99,6 +99,7 @@ class Cutter:
         usable = np.isfinite([p.floor for p in pricings])
         cuts, periods = cuts_of(pricings)[usable], periods[usable]
         self.workshop.add_cuts(cuts)
+        self.workshop.priced_clique = self.clique
         broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > 2e-7
         master.add_cuts(cuts[broken], periods[broken])
         logger.debug("%d periods priced, %d cuts", len(pricings), broken.sum())

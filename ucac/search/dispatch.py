@@ -71,7 +71,6 @@ class Dispatcher:
         self.model, self.workshop, self.workers = model, workshop, workers
         self.voltage = np.tile(workshop.idle_voltage(), (model.periods, 1))
         self._penalty = penalty_for(model.program, model.decided)
-        self._warm = self._rejections = False
         self._solved: dict[bytes, LocalSolution] = {}
 
     def dispatch(self, hint: Floats, clock: Clock, insistence: float = 1.0) -> Dispatch:
@@ -83,24 +82,19 @@ class Dispatcher:
             np.zeros(model.periods), np.zeros(model.periods, bool),
         )  # fmt: skip
         expected = links(model, with_least_reserve(model, hint), 1e-6)
-        # Single periods are the cheap way to a rejection, and a waste if none is likely.
-        tied, broken = (
-            expected & (self._warm and not self._rejections),
-            np.ones(model.periods, bool),
-        )
+        tied, broken = np.zeros(model.periods, bool), np.ones(model.periods, bool)
         while broken.any():
             blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
             self._solve(
                 [frame.window(b) for b in blocks if broken[b].any()], result, penalty, clock
             )
             if result.rejected.any():
-                self._rejections = True
                 return result
             result.x[:] = with_least_reserve(model, result.x)
             broken = links(model, result.x, -1e-7) & ~tied
             if broken.any():  # Rows that bind in the hint, or nearly do here, would break next.
                 tied |= links(model, result.x, 1e-3) | expected
-        self.voltage, self._warm = result.voltage, True
+        self.voltage = result.voltage
         return result
 
     def _solve(self, windows: list[Window], result: Dispatch, penalty: float, clock: Clock) -> None:
@@ -134,7 +128,6 @@ class Dispatcher:
         self.voltage = self.voltage.copy()
         self.voltage[periods] = voltage
         self._solved.clear()
-        self._warm = True
 
 
 def links(model: Model, x: Floats, room: float) -> Bools:

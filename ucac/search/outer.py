@@ -12,32 +12,59 @@ from ucac.search.steps import Search, Visit
 from ucac.solvers.mip import Goal, Solution
 
 ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
+CLOSE = 0.02  # Below this gap, the MILP's own heuristics cost more than they find.
 RUNNERS_UP = 4
 
 
 def run(search: Search, warm: Floats | None) -> None:
     """Alternate masters and subproblems until the gap is closed."""
-    if warm is not None:
+    if search.workshop.priced_clique:
+        reuse_pool(search, warm)
+    if warm is not None and search.cost == np.inf:
         search.visit(warm)
-    root = cut_root(search)
-    if not search.done and root.x is not None:
-        scout(search, root.x)
+    if not search.done and (root := cut_root(search)).x is not None and not search.done:
+        scout(search, root.points[0])
     if not search.workshop.small:
         improve(search)
     mip_gap = max(search.options.gap, ROUGH_GAP)
     while not search.done:
         if (gap := search.ledger.result.gap) is not None:
             mip_gap = min(mip_gap, max(gap / 8, search.options.gap / 2))
-        # Without a schedule, the master must leave Ipopt the time to find one.
-        clock = search.clock.within(search.clock.left / (3 if gap is None else 1))
-        solution = search.solve_master(Goal(mip_gap, search.target, proving=gap is not None), clock)
-        if not search.done and solution.x is not None:
-            master = search.master
+        goal, clock = (
+            Goal(mip_gap, search.target, proving=gap is not None and gap < CLOSE),
+            search.master_clock(),
+        )
+        solution, master = search.solve_master(goal, clock), search.master
+        if search.done or (solution.x is None and not clock.expired):
+            return  # If not done, the gap asked for is below what the solvers can resolve.
+        if solution.x is not None:
             examine(search, solution.x)
-            if search.master is master:
-                cut_runners_up(search, solution.points[1:])
-        elif not search.done and not clock.expired:
-            return  # The gap asked for is below what the solvers can resolve.
+        if search.master is master:
+            cut_runners_up(search, solution.points[1:])
+
+
+def reuse_pool(search: Search, warm: Floats | None) -> None:
+    """After an earlier solve, see how far its cuts go before any cone program is solved."""
+    master, pool = search.master, search.workshop.pool
+    search.ledger.enter("relaxation")
+    search.cutter.strengthen(search.workshop.priced_clique)
+    root = master.relax(pool, search.tolerance, search.clock)
+    search.prove(root.bound)
+    if root.x is None:
+        return
+    if warm is not None:
+        columns = master.model.choices.ravel()
+        with master.fixing(columns, search.problem.to_groups(warm)[columns]):
+            estimate = master.relax(pool, search.tolerance, search.clock).bound
+        if estimate < root.bound + 10 * search.tolerance(root.bound):
+            search.visit(warm)
+    if not search.done:
+        scout(search, root.x)
+    if not search.done:
+        search.solve_master(
+            Goal(search.options.gap / 2, search.target, nodes=1, proving=True),
+            search.master_clock(),
+        )
 
 
 def scout(search: Search, relaxed: Floats) -> None:

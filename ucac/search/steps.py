@@ -56,6 +56,7 @@ class Search:
         self.visits: dict[bytes, Visit] = {}
         self.removed = np.inf  # The least proven bound of the commitments that integer cuts took.
         self.obstacles = 0  # Commitments met whose strongest relaxation is below the target.
+        self._dispatch_s = 0.0  # The longest so far.
         self.soc_only = options.relaxation == "soc" or options.method == "paper"
         self.adopt(problem)
 
@@ -103,6 +104,14 @@ class Search:
         """Record a bound of the master. The commitments that it has lost keep their own."""
         self.ledger.prove(min(bound, self.removed) * self.scale)
 
+    def master_clock(self) -> Clock:
+        """The time for one MILP. It leaves Ipopt time for its answer, and cannot hoard one."""
+        left = self.clock.left
+        kept = 2 * left / 3 if self.cost == np.inf else min(1 + 2 * self._dispatch_s, left / 2)
+        return self.clock.within(
+            min(left - kept if left < np.inf else left, max(120, 3 * self.clock.elapsed))
+        )
+
     def solve_master(self, goal: Goal, clock: Clock) -> Solution:
         """Solve the MILP, and record its dual bound."""
         self.ledger.enter("master")
@@ -130,7 +139,9 @@ class Search:
 
     def _dispatch(self, point: Floats, insistence: float) -> tuple[Dispatch, float]:
         self.ledger.enter("dispatch")
+        started = self.clock.elapsed
         dispatch, cost = self.dispatcher.dispatch(point, self.clock, insistence), None
+        self._dispatch_s = max(self._dispatch_s, self.clock.elapsed - started)
         if not dispatch.rejected.any() and self.problem.is_legal(point):
             problem = self.problem
             cost = self.ledger.offer(

@@ -17,6 +17,7 @@ from ucac.clock import Clock
 T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 WORTH_PROCESSES_S = 2.0  # About what it costs to start them.
+WORTH_SENDING_S = 0.03
 MOST_PROCESSES = 8  # Each holds its own numba and Ipopt, some 200 MB.
 
 
@@ -57,8 +58,8 @@ class Workers:
             clock.check()
             start = time.monotonic()
             done.append(task(*jobs[len(done)], clock))
-            if len(jobs) > 1 and len(done) > 1:
-                seconds = time.monotonic() - start
+            # The first task may have waited for the kernels to compile.
+            if len(done) > 1 and (seconds := time.monotonic() - start) > WORTH_SENDING_S:
                 self._serial_s += seconds
                 if self._serial_s + seconds * (len(jobs) - len(done)) > 2 * WORTH_PROCESSES_S:
                     self._start_processes()

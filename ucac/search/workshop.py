@@ -31,6 +31,7 @@ class Workshop:
         self.pool = NetworkCuts(price, floor)
         self._permanent = len(floor)
         self.small = grid.buses < 100  # A round of SDPs then costs less than a wasted MILP.
+        self.priced_clique = 0  # The largest behind the pool's cuts; 0 before any solve.
         self.largest_clique = 9 if grid.buses < 400 else 6  # A clique of k buses costs k⁶.
 
     def network(self, largest_clique: int) -> Network:
