@@ -13,6 +13,7 @@ from ucac.solvers.mip import Goal, Solution
 
 ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
 CLOSE = 0.02  # Below this gap, the MILP's own heuristics cost more than they find.
+ROOT_TOLERANCE = 3e-4  # The LP is cut while a round adds this share to its bound.
 RUNNERS_UP = 4
 
 
@@ -87,7 +88,7 @@ def cut_root(search: Search) -> Solution:
 
     def rounds(stiffness: float, most: int) -> Solution:
         return cutter.rounds(
-            stiffness, lambda bound: max(search.tolerance(bound), 3e-4 * abs(bound)), clock,
+            stiffness, lambda bound: ROOT_TOLERANCE * max(abs(bound), 1 / search.scale), clock,
             most=most, enough=search.target, report=search.prove,
         )  # fmt: skip
 

@@ -51,6 +51,7 @@ class Patterns:
     network: Network
     inner: Inner
     proofs: dict[bytes, Proof]  # By window, since commitments share most of their patterns.
+    room: float  # How far a period's bound may stay below its local optimum.
 
     def prepare(self, study: Study, x: Floats, dispatch: Dispatch) -> bool:
         """Open the next windows for the master's solution x, if needed. False if none are left."""
@@ -63,24 +64,21 @@ class Patterns:
             study.claims = self._claims(study.width, x, dispatch)
         return True
 
-    def advance(
-        self, study: Study, x: Floats, short: float, room: float, clock: Clock, seconds: float
-    ) -> bool:
+    def advance(self, study: Study, x: Floats, short: float, clock: Clock, seconds: float) -> bool:
         """Work for about `seconds` on the open windows, and give the master what they prove.
 
-        The commitment's bound is `short` of the target, and the proofs may stay `room` below their
-        local optima in all. Returns whether a better local optimum was found.
+        The commitment's bound is `short` of the target. Returns whether a better local optimum
+        was found.
         """
         model, workers = self.master.model, self.dispatcher.workers
         claims = [claim for claim in study.claims if not claim.proof.finished]
         share, costs = seconds * min(workers.count / len(claims), 1), model.dispatch_costs(x)
-        tolerance = max(room / len(study.claims), 1e-8 * (1 + abs(costs).max()))
         jobs = []
         for claim in claims:
             # Without a dispatch to aim at, prove only as much as the commitment lacks.
             enough = costs[claim.window.periods].sum() + 2 * short if study.rejected else np.inf
             job = self.network, self.dispatcher.workshop.rpqv, claim.window, claim.proof
-            jobs.append((self.inner, share, *job, enough, tolerance))
+            jobs.append((self.inner, share, *job, enough, self.room * len(claim.window.periods)))
         better = False
         for claim, proof in zip(claims, workers.in_threads(_timed, jobs, clock), strict=True):
             claim.proof, periods = proof, claim.window.periods
@@ -120,8 +118,9 @@ class Patterns:
         claims = [_claim(model, x, dispatch, block, multipliers) for block in blocks]
         for claim in claims:
             known = self.proofs.get(claim.window.fingerprint)
-            # A proof that ended without a dispatch went only as far as its commitment needed.
-            if known is not None and not (known.finished and known.value == np.inf):
+            # A proof is stuck below any cut-off it has used, so one that aimed lower is no use.
+            room = 1.2 * self.room * len(claim.window.periods)
+            if known is not None and not (known.finished and known.bound < known.value - room):
                 claim.proof = replace(
                     known, value=min(known.value, claim.proof.value), finished=False
                 )

@@ -203,16 +203,14 @@ class Search:
         self.ledger.enter("inner")
         inner = partial(refine_partitions, self.backend) if self.soc_only else branch_and_bound
         network = self.workshop.network(self.largest_clique)
-        patterns = Patterns(self.master, self.dispatcher, network, inner, self.proofs)
+        size = relaxed.bound if self.cost == np.inf else self.cost
+        room = max(5 * self.tolerance(size) / self.problem.case.periods, 1e-8)
+        patterns = Patterns(self.master, self.dispatcher, network, inner, self.proofs, room)
         dispatch = replace(visit.dispatch, x=self.problem.to_groups(visit.dispatch.x))
         if not patterns.prepare(visit.study, relaxed.points[0], dispatch):
             return False
-        room = (
-            (visit.cost - self.target) / 2 if visit.cost < np.inf else self.tolerance(relaxed.bound)
-        )
-        if patterns.advance(
-            visit.study, relaxed.points[0], self.target - relaxed.bound, room, self.clock, seconds
-        ):
+        short = self.target - relaxed.bound
+        if patterns.advance(visit.study, relaxed.points[0], short, self.clock, seconds):
             self.insist(visit)
         return True
 
