@@ -14,7 +14,7 @@ from ucac.search.master import Master
 from ucac.search.problem import Problem
 from ucac.search.supervisor import single_threaded_blas
 from ucac.search.workers import Workers
-from ucac.search.workshop import Workshop
+from ucac.search.workshop import LARGEST_CLIQUE, Workshop
 from ucac.solvers.ipopt import solve_local
 from ucac.solvers.mip import choose_backend
 
@@ -51,7 +51,7 @@ def round_of_cuts(case, workers, *, sdp):
     master = Master(Problem.of(case, grid).groups, choose_backend("highs"))
     cutter = Cutter(master, workshop, pool)
     if sdp:
-        cutter.strengthen(workshop.largest_clique)
+        cutter.strengthen(LARGEST_CLIQUE)
     solution = master.relax(workshop.pool, lambda bound: 1e-3 * abs(bound), clock)
     try:
         with single_threaded_blas():

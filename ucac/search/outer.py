@@ -151,6 +151,7 @@ def improve(search: Search) -> None:
     """On a large network, work at both ends of the gap before paying for a whole MILP."""
     while not search.done and search.cost < np.inf:
         gap, started = search.cost - search.ledger.bound / search.scale, search.clock.elapsed
+        search.cutter.strengthen(search.largest_clique)
         cut_root(search)
         if not search.done:
             best = min(search.visits.values(), key=lambda visit: visit.cost).dispatch

@@ -23,7 +23,7 @@ from ucac.search.problem import Problem
 from ucac.search.proof import Proof
 from ucac.search.repair import Repair
 from ucac.search.workers import Workers
-from ucac.search.workshop import Workshop
+from ucac.search.workshop import LARGEST_CLIQUE, Workshop
 from ucac.solvers.mip import Backend, Goal, Solution
 
 logger = logging.getLogger("ucac")
@@ -94,7 +94,7 @@ class Search:
     @property
     def largest_clique(self) -> int:
         """Of the strongest relaxation that this solve may use."""
-        return 2 if self.soc_only else self.workshop.largest_clique
+        return 2 if self.soc_only else LARGEST_CLIQUE
 
     def tolerance(self, bound: float) -> float:
         """An error in this bound that is small beside the gap asked for."""

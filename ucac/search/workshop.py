@@ -11,6 +11,7 @@ from ucac.matrix.network import Network, network_of
 from ucac.matrix.rpqv import Rpqv, rpqv_of
 from ucac.search.pricing import network_floor
 
+LARGEST_CLIQUE = 16  # The work for a clique grows as the sixth power of its size.
 POOL_ENTRIES = 4_000_000  # Cuts times buses.
 POOL_CUTS = 1500
 WATCH_FROM = 0.9  # The share of a limit from which Ipopt is told of it.
@@ -32,7 +33,6 @@ class Workshop:
         self._permanent = len(floor)
         self.small = grid.buses < 100  # A round of SDPs then costs less than a wasted MILP.
         self.priced_clique = 0  # The largest behind the pool's cuts; 0 before any solve.
-        self.largest_clique = 9 if grid.buses < 400 else 6  # A clique of k buses costs k⁶.
 
     def network(self, largest_clique: int) -> Network:
         """The relaxation with cliques up to this size."""

@@ -15,6 +15,7 @@ from ucac.matrix.program import Program, Rows
 from ucac.matrix.sparse import sparse
 
 VERSION = clarabel.__version__
+DENSE_ORDER = 12  # From blocks of this order, the supernodal factorisation is the faster.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def solve_cones(
     hessian = sp.diags_array(2 * program.quadratic, format="csc")
     hessian.eliminate_zeros()
     solver = clarabel.DefaultSolver(
-        hessian, program.cost, matrix, offset, kinds, _settings(tolerance)
+        hessian, program.cost, matrix, offset, kinds, _settings(program, tolerance)
     )
     solver.set_termination_callback(lambda _: clock.expired)
     try:
@@ -72,13 +73,14 @@ def solve_cones(
     )
 
 
-def _settings(tolerance: float) -> clarabel.DefaultSettings:
+def _settings(program: Program, tolerance: float) -> clarabel.DefaultSettings:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
     settings.max_iter = 100
     settings.iterative_refinement_reltol = settings.iterative_refinement_abstol = 1e-9
     settings.chordal_decomposition_enable = False  # The blocks are cliques already.
-    settings.direct_solve_method = "qdldl"
+    dense = any(cones.kind == "psd" and cones.order >= DENSE_ORDER for cones in program.cones)
+    settings.direct_solve_method = "faer" if dense else "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     return settings
