@@ -118,7 +118,10 @@ class HighsMip:
     def _run(self, interrupt: Any, clock: Clock) -> Any:
         interrupt.subscribe(lambda event: event.interrupt(clock.expired))
         try:
-            self._highs.run()
+            if self._highs.run() == highspy.HighsStatus.kError:
+                # HiGHS refuses a thread count other than that of its first run in this thread.
+                self._set(threads=0)
+                self._highs.run()
         finally:
             interrupt.clear()
         return self._highs.getModelStatus()
