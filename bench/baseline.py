@@ -63,7 +63,8 @@ def main():
         parser.error(f"{flags.folder} has no BASELINE.md")
     known = read_baseline(flags.folder / "BASELINE.md")
     print(table(HEADER))
-    for path in sorted(flags.folder.glob(f"*{flags.match}*.m"), key=lambda p: p.stat().st_size):
+    files = [path for path in flags.folder.glob("*.m") if flags.match in path.name]
+    for path in sorted(files, key=lambda p: p.stat().st_size):
         case, (cost, known_gap) = ucac.read_case(path), known.get(path.stem, [float("nan")] * 2)
         result = ucac.solve(case, gap=flags.gap, time_limit=flags.time_limit)
         soc_gap, remarks = None, ["no schedule"]

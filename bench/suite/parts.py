@@ -9,7 +9,7 @@ from .runs import NoResult, median
 GAP = 1e-3
 LARGE = ("rts79", "rts96", "ieee118")
 SYSTEMS = ("six_bus", *LARGE)
-NONCONVEX = ("pglib_opf_case3_lmbd", "six_bus_congested@2")
+NONCONVEX = ("pglib_opf_case3_lmbd", "six_bus_congested@2", "six_bus_congested@14-15")
 FLOORS_TO_GAP = {"rts79": 4, "rts96": 4, "ieee118": 8}
 SCIP_TIMES = 20
 

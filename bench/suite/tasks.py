@@ -139,10 +139,11 @@ def small_case():
 
 
 def load(source, times=1, **reading):
-    """NAME@N is the first N periods of a case. `times` repeats the horizon."""
+    """NAME@A-B is periods A to B of a case, and NAME@B starts at 1. `times` repeats the horizon."""
     name, _, periods = source.rpartition("@")
-    if name and periods.isdigit():
-        case = ucac.read_case(name, **reading).window(1, int(periods))
+    first, _, last = periods.rpartition("-")
+    if name and last.isdigit():
+        case = ucac.read_case(name, **reading).window(int(first or 1), int(last))
     else:
         case = ucac.read_case(source, **reading)
     if times == 1:
