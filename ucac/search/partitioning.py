@@ -82,7 +82,11 @@ def _solve_master(
     program = partitioned(convex, state.layout, state.partition)
     mip = backend.open(program.with_rows(state.planes))
     size = np.clip(abs(bound - program.constant), 1e-3, 1e6)
-    goal = Goal(max(tolerance, min(cutoff - bound, size) / 5) / size, cutoff - program.constant, proving=True)
+    goal = Goal(
+        max(tolerance, min(cutoff - bound, size) / 5) / size,
+        cutoff - program.constant,
+        proving=True,
+    )
     _approximate(mip, convex, state, clock)
     solution = mip.solve(goal, clock)
     if solution.x is not None and not mip.native_cones:

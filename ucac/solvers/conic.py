@@ -51,19 +51,12 @@ def solve_cones(
 
     hessian = sp.diags_array(2 * program.quadratic, format="csc")
     hessian.eliminate_zeros()
-    solver = clarabel.DefaultSolver(
-        hessian, program.cost, matrix, offset, kinds, _settings(program, tolerance)
-    )
-    solver.set_termination_callback(lambda _: clock.expired)
-    try:
-        solution = solver.solve()
-        x, dual, status = np.array(solution.x), np.array(solution.z), str(solution.status)
-    except BaseException as error:  # A failed eigendecomposition arrives as a Rust panic.
-        if type(error).__name__ != "PanicException":
-            raise
-        x, dual, status = np.zeros(program.width), np.zeros(len(offset)), "Failed"
-    if not abs(np.r_[dual, x]).max(initial=0) < 1e30:
-        x, dual, status = np.zeros_like(x), np.zeros_like(dual), "Failed"
+    data = hessian, program.cost, matrix, offset, kinds
+    dense = any(cones.kind == "psd" and cones.order >= DENSE_ORDER for cones in program.cones)
+    for careful in [True] if dense else [False, True]:
+        x, dual, status = _run(data, _settings(tolerance, dense, careful), clock)
+        if status not in ("NumericalError", "Failed") or clock.expired:
+            break
     ends = np.cumsum([len(source), *(len(c.offset) for c in program.cones)])
     on_rows, *on_cones, _ = np.split(dual, ends)
     weights = np.bincount(source, sign * on_rows, len(rows))[: len(program.rows)]
@@ -73,14 +66,33 @@ def solve_cones(
     )
 
 
-def _settings(program: Program, tolerance: float) -> clarabel.DefaultSettings:
+def _run(
+    data: tuple, settings: clarabel.DefaultSettings, clock: Clock
+) -> tuple[Floats, Floats, str]:
+    """The point, the multipliers and the status."""
+    solver = clarabel.DefaultSolver(*data, settings)
+    solver.set_termination_callback(lambda _: clock.expired)
+    try:
+        solution = solver.solve()
+        x, dual = np.array(solution.x), np.array(solution.z)
+        if abs(np.r_[dual, x]).max(initial=0) < 1e30:
+            return x, dual, str(solution.status)
+    except BaseException as error:  # A failed eigendecomposition arrives as a Rust panic.
+        if type(error).__name__ != "PanicException":
+            raise
+    return np.zeros(len(data[1])), np.zeros(len(data[3])), "Failed"
+
+
+def _settings(tolerance: float, dense: bool, careful: bool) -> clarabel.DefaultSettings:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
     settings.max_iter = 100
-    settings.iterative_refinement_reltol = settings.iterative_refinement_abstol = 1e-9
     settings.chordal_decomposition_enable = False  # The blocks are cliques already.
-    dense = any(cones.kind == "psd" and cones.order >= DENSE_ORDER for cones in program.cones)
     settings.direct_solve_method = "faer" if dense else "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    if careful:  # Slower, but large blocks otherwise break the factorisation at the first step.
+        settings.static_regularization_constant = 1e-7
+    else:
+        settings.iterative_refinement_reltol = settings.iterative_refinement_abstol = 1e-9
     return settings
