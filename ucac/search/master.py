@@ -129,6 +129,12 @@ class Master:
         """Solve the MILP."""
         return self.mip.solve(goal, clock)
 
+    def completed(self, x: Floats, clock: Clock) -> Floats | None:
+        """The LP's best point with x's commitment."""
+        columns = self.model.choices.ravel()
+        with self.fixing(columns, np.round(x[columns])):
+            return self.mip.relax(clock).x
+
     def value(self, x: Floats) -> float:
         """The master's objective at one of its points."""
         return float(self.program.cost[: len(x)] @ x)

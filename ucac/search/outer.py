@@ -153,10 +153,9 @@ def improve(search: Search) -> None:
         gap, started = search.cost - search.ledger.bound / search.scale, search.clock.elapsed
         search.cutter.strengthen(search.largest_clique)
         cut_root(search)
-        if not search.done:
-            best = min(search.visits.values(), key=lambda visit: visit.cost).dispatch
+        if not search.done and (best := search.best) is not None:
             search.repair.forget()
-            repair(search, search.problem.to_groups(best.x), best, started)
+            repair(search, search.problem.to_groups(best.dispatch.x), best.dispatch, started)
         if search.cost - search.ledger.bound / search.scale > 0.97 * gap:
             return
 

@@ -30,7 +30,7 @@ def rounded(
         free = wanted & allowed
         x = _solve(master, near, free, goal, clock)
         if free.sum() > MANY_CHOICES and goal.cutoff < np.inf and x is None:
-            x = _solve(master, near, free & False, replace(goal, cutoff=np.inf), clock)
+            x = master.completed(near, clock)
         if (
             x is not None
             and free.sum() > MANY_CHOICES

@@ -79,6 +79,12 @@ class Search:
         return self.ledger.cost / self.scale
 
     @property
+    def best(self) -> Visit | None:
+        """The cheapest commitment that has a schedule."""
+        passed = (visit for visit in self.visits.values() if visit.cost < np.inf)
+        return min(passed, key=lambda visit: visit.cost, default=None)
+
+    @property
     def target(self) -> float:
         """The bound that would close the gap."""
         return self.ledger.target / self.scale
@@ -115,6 +121,8 @@ class Search:
     def solve_master(self, goal: Goal, clock: Clock) -> Solution:
         """Solve the MILP, and record its dual bound."""
         self.ledger.enter("master")
+        if (best := self.best) is not None:
+            goal = replace(goal, start=self.master.completed(self.problem.to_groups(best.point), clock))
         solution = self.master.solve(goal, clock)
         costs = [round(self.master.value(x) * self.scale, 1) for x in solution.points[:4]]
         logger.debug(

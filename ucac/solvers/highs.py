@@ -72,7 +72,7 @@ class HighsMip:
             return self._without_columns()
         # The limit of a linear solve counts the time of all earlier runs.
         limit = highs.getRunTime() + clock.left
-        self._set(solve_relaxation=True, objective_bound=math.inf, time_limit=limit)
+        self._set(solve_relaxation=True, time_limit=limit)
         status = self._run(highs.cbSimplexInterrupt, clock)
         if status not in (Status.kOptimal, *INFEASIBLE, *STOPPED):
             highs.clearSolver()  # A stale basis is the usual cause.
@@ -90,9 +90,11 @@ class HighsMip:
         basis = highs.getBasis()
         highs.clearSolver()
         self._set(
-            solve_relaxation=False, mip_rel_gap=goal.gap, objective_bound=goal.cutoff,
-            time_limit=clock.left, mip_max_nodes=goal.nodes,
+            solve_relaxation=False, mip_rel_gap=goal.gap, time_limit=clock.left,
+            mip_max_nodes=goal.nodes,
         )  # fmt: skip
+        if goal.start is not None and not (abs(goal.start - goal.start.round())[self._integer] > 1e-7).any():
+            highs.setSolution(len(goal.start), np.arange(len(goal.start), dtype=np.int32), goal.start)
         self._set(**dict.fromkeys(HEURISTICS, not goal.proving))
 
         def keep(event: Any) -> None:
@@ -100,7 +102,7 @@ class HighsMip:
 
         highs.cbMipImprovingSolution.subscribe(keep)
         try:
-            status = self._run(highs.cbMipInterrupt, clock)
+            status = self._run(highs.cbMipInterrupt, clock, goal.cutoff)
         finally:
             highs.cbMipImprovingSolution.clear()
         info = highs.getInfo()
@@ -115,8 +117,14 @@ class HighsMip:
             highs.setBasis(basis)
         return Solution(min(bound, goal.cutoff), tuple(reversed(found)))
 
-    def _run(self, interrupt: Any, clock: Clock) -> Any:
-        interrupt.subscribe(lambda event: event.interrupt(clock.expired))
+    def _run(self, interrupt: Any, clock: Clock, enough: float = math.inf) -> Any:
+        """HiGHS has no cut-off for its tree, so it is stopped once its bound is `enough`."""
+
+        def poll(event: Any) -> None:
+            proven = enough < math.inf and event.data_out.mip_dual_bound >= enough
+            event.interrupt(clock.expired or proven)
+
+        interrupt.subscribe(poll)
         try:
             if self._highs.run() == highspy.HighsStatus.kError:
                 # HiGHS refuses a thread count other than that of its first run in this thread.
