@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.matrix.chordal import Pairs
 from ucac.matrix.grid import Grid
-from ucac.matrix.sparse import Sparse, scaled, sparse
+from ucac.matrix.sparse import Sparse, listed, scaled, sparse, stacked
 
 
 def real_part(matrix: Sparse) -> Sparse:
@@ -35,11 +35,14 @@ def imaginary_part(matrix: Sparse) -> Sparse:
 
 def cancelled(weights: Sparse, matrix: Sparse) -> Sparse:
     """weights·matrix, with the rounding noise of terms that cancel set to zero."""
-    product, size = Sparse(weights @ matrix), 4e-15 * (abs(weights) @ abs(matrix))
-    real, imaginary = (
-        part.multiply(abs(part) > size) for part in (real_part(product), imaginary_part(product))
-    )
-    return Sparse(real + 1j * imaginary)
+    product, size = Sparse(weights @ matrix, dtype=complex), abs(weights) @ abs(matrix)
+    if product.nnz:
+        row = np.repeat(np.arange(product.shape[0]), np.diff(product.indptr))
+        parts = product.data.view(float).reshape(-1, 2)
+        parts[abs(parts) <= 4e-15 * size[row, product.indices][:, None]] = 0
+    product.eliminate_zeros()
+    product.sort_indices()
+    return product
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +67,13 @@ class Lifting:
 
     def square(self, bus: Ints) -> Sparse:
         """|V[bus]|²."""
-        return sparse(1.0, np.arange(len(bus)), bus, (len(bus), self.width))
+        return listed(np.ones((len(bus), 1)), bus[:, None], self.width)
 
     def terms(self, bus: Ints, pair: Ints, *coefficients: np.ndarray | float) -> Sparse:
         """One row for each entry: the coefficients of w[bus], and of a, b and l of the pair."""
         own = self.grid.buses + pair + len(self.pairs) * np.arange(3)[:, None]
-        values = np.array(np.broadcast_arrays(*coefficients, pair)[:4])
-        return sparse(values, np.arange(len(pair)), np.vstack([bus, own]), (len(pair), self.width))
+        values = 1.0 * np.array(np.broadcast_arrays(*coefficients, pair)[:4])
+        return listed(values.T, np.vstack([bus, own]).T, self.width)
 
     def seen_from(self, near: Ints, far: Ints) -> tuple[Sparse, Sparse]:
         """V[near]·conj(V[far]) and |V[far]|², written with w[near] so that sums cancel exactly."""
@@ -120,6 +123,7 @@ class Lifting:
         grid, ends = self.grid, np.arange(len(self.grid.near))
         total = sparse(1.0, grid.near, ends, (grid.buses, len(ends))) @ self.flows
         total = Sparse(total + scaled(grid.shunt.conj(), self.square(np.arange(grid.buses))))
+        total.sort_indices()  # SciPy adds sorted matrices several times faster.
         return real_part(total), imaginary_part(total)
 
     def looseness(self, z: Floats) -> Floats:
@@ -141,5 +145,9 @@ class Lifting:
 
 
 def _combined(*terms: tuple[np.ndarray, Sparse]) -> Sparse:
-    weights = sp.hstack([sp.diags_array(factor, shape=(len(factor),) * 2) for factor, _ in terms])
-    return cancelled(Sparse(weights), sp.vstack([matrix for _, matrix in terms], format="csr"))
+    """Σ factor·matrix, with a factor for each row."""
+    factors, matrices = zip(*terms, strict=True)
+    count = len(factors[0])
+    source = np.arange(len(terms) * count).reshape(len(terms), count)
+    weights = listed(np.array(factors).T, source.T, source.size)
+    return cancelled(weights, stacked(matrices, matrices[0].shape[1]))

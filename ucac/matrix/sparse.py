@@ -19,12 +19,21 @@ def sparse(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple)
     data, i, j = np.broadcast_arrays(values, rows, columns)
     keep = (i >= 0) & (j >= 0) & (data != 0)
     kind = np.result_type(data, float)
-    return Sparse((data[keep], (i[keep], j[keep])), shape=shape, dtype=kind)
+    index = _index_type(*shape)
+    return Sparse((data[keep], (i[keep].astype(index), j[keep].astype(index))), shape, kind)
+
+
+def listed(values: np.ndarray, columns: Ints, width: int) -> Sparse:
+    """A matrix from each row's values and their ascending columns, both (rows, entries)."""
+    keep, index = values != 0, _index_type(width, values.size)
+    starts = np.zeros(len(values) + 1, index)
+    np.cumsum(keep.sum(axis=1), out=starts[1:])
+    return Sparse((values[keep], columns[keep].astype(index), starts), (len(values), width))
 
 
 def placed(matrix: Sparse, width: int, first: int = 0) -> Sparse:
     """The same rows in a wider matrix, with column 0 moved to `first`."""
-    indices = matrix.indices + first if first else matrix.indices
+    indices = matrix.indices + _index_type(width)(first) if first else matrix.indices
     return Sparse((matrix.data, indices, matrix.indptr), shape=(matrix.shape[0], width))
 
 
@@ -36,8 +45,10 @@ def scaled(factors: Any, matrix: Sparse) -> Sparse:
 
 def repeated(matrix: Sparse, times: int) -> Sparse:
     """A block diagonal of copies."""
-    (height, width), copy = matrix.shape, np.arange(times)[:, None]
-    starts = np.r_[0, (matrix.indptr[1:] + matrix.nnz * copy).ravel()]
+    height, width = matrix.shape
+    index = _index_type(times * width, times * matrix.nnz)
+    copy = np.arange(times, dtype=index)[:, None]
+    starts = np.r_[index(0), (matrix.indptr[1:] + matrix.nnz * copy).ravel()]
     entries = np.tile(matrix.data, times), (matrix.indices + width * copy).ravel(), starts
     return Sparse(entries, shape=(times * height, times * width))
 
@@ -45,11 +56,11 @@ def repeated(matrix: Sparse, times: int) -> Sparse:
 def stacked(blocks: Sequence[Sparse], width: int) -> Sparse:
     """One block under another. Unlike SciPy's, the blocks may be narrower than the result."""
     before = np.cumsum([0] + [block.nnz for block in blocks])
-    starts = np.concatenate(
-        [[0], *(b.indptr[1:] + n for b, n in zip(blocks, before, strict=False))]
-    )
+    index = _index_type(width, before[-1])
+    ends = (b.indptr[1:] + index(n) for b, n in zip(blocks, before, strict=False))
+    starts = np.concatenate([np.zeros(1, index), *ends], dtype=index)
     data = np.concatenate([np.zeros(0), *(block.data for block in blocks)])
-    indices = np.concatenate([np.zeros(0, int), *(block.indices for block in blocks)])
+    indices = np.concatenate([np.zeros(0, index), *(b.indices for b in blocks)], dtype=index)
     return Sparse((data, indices, starts), shape=(len(starts) - 1, width))
 
 
@@ -66,3 +77,8 @@ def activity_range(matrix: Sparse, lower: Floats, upper: Floats) -> tuple[Floats
     least = np.bincount(row, np.minimum(*ends), matrix.shape[0])
     most = np.bincount(row, np.maximum(*ends), matrix.shape[0])
     return least.astype(float), most.astype(float)
+
+
+def _index_type(*sizes: int) -> type[np.signedinteger]:
+    """The narrowest that holds these sizes: building a model is mostly copying indices."""
+    return np.int32 if max(sizes) < 2**31 else np.int64
