@@ -56,10 +56,10 @@ class Workers:
                 except BrokenExecutor:
                     self._ready = None  # A process was killed; the work goes on here.
             clock.check()
-            start = time.monotonic()
+            start = time.thread_time()  # A busy machine is no reason for more processes.
             done.append(task(*jobs[len(done)], clock))
             # The first task may have waited for the kernels to compile.
-            if len(done) > 1 and (seconds := time.monotonic() - start) > WORTH_SENDING_S:
+            if len(done) > 1 and (seconds := time.thread_time() - start) > WORTH_SENDING_S:
                 self._serial_s += seconds
                 if self._serial_s + seconds * (len(jobs) - len(done)) > 2 * WORTH_PROCESSES_S:
                     self._start_processes()
