@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ucac.arrays import Bools, Floats, Ints
-from ucac.matrix.sparse import Sparse, placed, repeated, stacked
+from ucac.matrix.sparse import Sparse, placed, repeated, sparse, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +126,12 @@ class Program:
     def with_cost(self, cost: Floats) -> Program:
         """The same feasible set under a linear objective."""
         return replace(self, cost=cost, quadratic=np.zeros(self.width), constant=0.0)
+
+
+def eased(program: Program, rows: Ints, columns: Ints, sign: float = 1.0) -> Program:
+    """The program with each of these columns added to its row. Absent ones are skipped."""
+    matrix = program.rows.matrix + sparse(sign, rows, columns, program.rows.matrix.shape)
+    return replace(program, rows=replace(program.rows, matrix=matrix))
 
 
 def side_by_side(programs: Sequence[Program]) -> Program:

@@ -7,6 +7,7 @@ import textwrap
 import numpy as np
 
 from ucac.arrays import Bools, Names
+from ucac.phrases import spans
 from ucac.report import wording
 from ucac.result import Result
 
@@ -40,7 +41,7 @@ def on_off_table(names: Names, on: Bools) -> list[str]:
         for state, flags in (("On", on.all(axis=0)), ("Off", ~on.any(axis=0))):
             if group := [names[g] for g in np.flatnonzero(flags)]:
                 count = wording.counted(len(group), "unit")
-                steady += _wrap(f"{state} throughout, {count}: {wording.some(group)}")
+                steady += _wrap(f"{state} throughout, {count}: {wording.named(group)}")
     lines = _rows([names[g] for g in shown[:MOST_ROWS]], on[:, shown[:MOST_ROWS]])
     if len(shown) > MOST_ROWS:
         lines.append(f"... and {len(shown) - MOST_ROWS:,} more that start or stop.")
@@ -55,7 +56,7 @@ def _rows(names: list[str], on: Bools) -> list[str]:
     periods = len(on)
     if periods > MOST_COLUMNS:
         head = ["Periods in which each unit is on:"]
-        cells = [wording.spans(column) or "none" for column in on.T]
+        cells = [spans(column) or "none" for column in on.T]
     else:
         ruler = "".join(f"{first:<7}" for first in range(1, periods + 1, 6)).rstrip()
         head = ["On (#) and off (.):", f"{'period':<{width}}{ruler}"]

@@ -9,8 +9,8 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from ucac.arrays import Bools
 from ucac.case import Case
+from ucac.phrases import some, spans
 from ucac.result import Result
 
 # Control, format and surrogate characters and line breaks can move a cursor or reorder text.
@@ -53,16 +53,9 @@ def counted(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def some(names: Sequence[str], limit: int = 6) -> str:
-    """The first few names, and how many more there are."""
-    shown = ", ".join(plain(name, 30) for name in names[:limit])
-    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
-
-
-def spans(flags: Bools, limit: int = 8) -> str:
-    """The periods that are flagged, such as ``1-5, 9``."""
-    edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).reshape(-1, 2)
-    return some([f"{a + 1}" if b == a + 1 else f"{a + 1}-{b}" for a, b in edges], limit)
+def named(names: Sequence[str]) -> str:
+    """The first few names, safe to print."""
+    return some([plain(name, 30) for name in names], 6)
 
 
 def size(case: Case) -> str:
@@ -133,7 +126,7 @@ def shedding(result: Result) -> str | None:
     return (
         f"{energy:,.{2 if energy >= 0.1 else 5}f} MWh at {price}, "
         f"in {'period' if periods.sum() == 1 else 'periods'} {spans(periods)}, "
-        f"at {'bus' if len(buses) == 1 else 'buses'} {some(buses)}"
+        f"at {'bus' if len(buses) == 1 else 'buses'} {named(buses)}"
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,10 +11,10 @@ from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock, OutOfTime
 from ucac.matrix.builder import Builder, gather
 from ucac.matrix.counting import count_rows, open_window
-from ucac.matrix.program import Program
+from ucac.matrix.program import Program, eased
 from ucac.matrix.rpqv import limit_use
-from ucac.matrix.sparse import sparse
 from ucac.matrix.window import Window
+from ucac.phrases import some, spans
 from ucac.search.pricing import Pricing, price_period
 from ucac.search.steps import Search
 from ucac.solvers.mip import Goal
@@ -136,18 +135,13 @@ def _bent(
         for name, r in rows.items()
     }
     wider = builder.program(program.with_cost(np.zeros(program.width)))
-    matrix = wider.rows.matrix
     for name, (up, down) in slack.items():
-        matrix = (
-            matrix
-            + sparse(1.0, rows[name], up, matrix.shape)
-            - sparse(1.0, rows[name], down, matrix.shape)
-        )
+        wider = eased(eased(wider, rows[name], up), rows[name], down, -1)
     if "times" in families:
         fleet, units = model.fleet, model.units
         wider.lower[units.on], wider.upper[units.on] = fleet.must_on, ~fleet.must_off
         wider.upper[units.start] = wider.upper[units.stop] = 1
-    mip = search.backend.open(replace(wider, rows=replace(wider.rows, matrix=matrix)))
+    mip = search.backend.open(wider)
     x = mip.solve(Goal(0.1), clock.within(SECONDS / 6)).x
     clock.check()
     return None if x is None else {name: gather(x, s).sum(axis=(0, 1)) for name, s in slack.items()}
@@ -223,16 +217,10 @@ def _network_cause(
     return text + (f" In period {worst + 1}, at best: {'; '.join(details)}." if details else "")
 
 
-def _names(names: tuple[str, ...], which: Ints | Iterable[int], most: int = 8) -> str:
-    chosen = [names[i] for i in which]
-    return ", ".join(chosen[:most]) + (
-        f" and {len(chosen) - most} more" if len(chosen) > most else ""
-    )
+def _names(names: tuple[str, ...], which: Ints) -> str:
+    return some([names[i] for i in which], 8)
 
 
 def _periods(mask: Bools) -> str:
     """Such as "periods 1-3, 7"."""
-    numbers = 1 + np.flatnonzero(mask)
-    runs = np.split(numbers, 1 + np.flatnonzero(np.diff(numbers) > 1))
-    spans = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"period{'s' if len(numbers) > 1 else ''} {', '.join(spans)}"
+    return f"period{'s' if mask.sum() > 1 else ''} {spans(mask, len(mask))}"

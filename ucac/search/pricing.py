@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from ucac.matrix.builder import Builder
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.duality import Duals, proven_bound
 from ucac.matrix.network import Network, joined
-from ucac.matrix.program import Program
+from ucac.matrix.program import Program, eased
 from ucac.matrix.rpqv import limit_use
-from ucac.matrix.sparse import sparse
 from ucac.matrix.window import Window
 from ucac.solvers.conic import solve_cones
 
@@ -80,7 +79,5 @@ def _elastic(program: Program, window: Window, price: Complexes, stiffness: floa
     builder = Builder(program.width)
     cost = np.r_[price[at].real, price[at].imag]
     slack = builder.columns(0, 0, cost=cost, quadratic=stiffness / 2)
-    wider = builder.program(program)
     balance = len(program.rows) - 2 * buses + np.r_[at, buses + at]
-    matrix = wider.rows.matrix + sparse(1.0, balance, slack, wider.rows.matrix.shape)
-    return replace(wider, rows=replace(wider.rows, matrix=matrix))
+    return eased(builder.program(program), balance, slack)
