@@ -48,6 +48,8 @@ def test_a_program_changed_in_place_matches_enumeration(seed, solver):
     assert (solution.bound, cost @ solution.x) == pytest.approx((best, best))
     assert mip.relax(Clock()).bound <= best + 1e-9
     assert best - 0.5 <= mip.solve(Goal(0, cutoff=best - 0.5), Clock()).bound <= best + 1e-9
+    for start in (*points[::9].astype(float), np.full(7, 0.5)):  # Most of them break a row.
+        assert mip.solve(Goal(0, start=start), Clock()).bound == pytest.approx(best)
     assert mip.solve(Goal(0), Clock(0)).bound <= best + 1e-9
     mip.add_rows(Rows.of(Sparse(cost[None]), upper=best - 0.01))
     assert mip.solve(Goal(0), Clock()).bound == np.inf

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Bools, Floats, Ints
 from ucac.matrix.model import Affine, Model
 from ucac.matrix.program import Program, Rows
 from ucac.matrix.sparse import activity_range
@@ -100,6 +100,11 @@ class Frame:
         lower, upper = model.program.lower.copy(), model.program.upper.copy()
         lower[fixed] = upper[fixed] = np.round(x[fixed])
         return Frame.of(model, lower, upper)
+
+    @property
+    def movable(self) -> Bools:
+        """The columns that have a choice left."""
+        return self.upper - self.lower > FIXED
 
     def window(self, periods: Ints, slack: float = 0.0) -> Window:
         """The window of these periods, with its rows loosened by `slack`."""

@@ -13,7 +13,7 @@ from ucac.matrix.model import Model
 from ucac.matrix.program import Program
 from ucac.matrix.reserve import with_least_reserve
 from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
-from ucac.matrix.window import FIXED, Frame, Window
+from ucac.matrix.window import Frame, Window
 from ucac.search.workers import Workers
 from ucac.search.workshop import WATCH_FROM, Workshop
 from ucac.solvers.ipopt import LocalSolution, solve_local
@@ -81,8 +81,7 @@ class Dispatcher:
             hint.copy(), self.voltage.copy(), np.zeros_like(self.voltage),
             np.zeros(model.periods), np.zeros(model.periods, bool),
         )  # fmt: skip
-        movable = frame.upper - frame.lower > FIXED  # An idle unit's ramp binds, but ties nothing.
-        expected = links(model, with_least_reserve(model, hint), 1e-6, movable)
+        expected = links(model, with_least_reserve(model, hint), 1e-6, frame.movable)
         tied, broken = np.zeros(model.periods, bool), np.ones(model.periods, bool)
         while broken.any():
             blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
@@ -94,7 +93,7 @@ class Dispatcher:
             result.x[:] = with_least_reserve(model, result.x)
             broken = links(model, result.x, -1e-7) & ~tied
             if broken.any():  # Rows that bind in the hint, or nearly do here, would break next.
-                tied |= broken | links(model, result.x, 1e-3, movable) | expected
+                tied |= broken | links(model, result.x, 1e-3, frame.movable) | expected
         self.voltage = result.voltage
         return result
 
@@ -134,7 +133,7 @@ class Dispatcher:
 def links(model: Model, x: Floats, room: float, among: Bools | bool = True) -> Bools:
     """The periods that a row with less than `room` to spare at x ties to the period before.
 
-    Only the dispatch columns `among` these count.
+    Only the dispatch columns `among` these count: an idle unit's ramp binds, but ties nothing.
     """
     rows = model.program.rows
     columns = np.flatnonzero((np.arange(model.program.width) >= model.decided) & among)

@@ -107,7 +107,8 @@ class Patterns:
         model, rejected = self.master.model, dispatch.rejected
         tied = np.full(model.periods, width == 2)
         if width == 1:
-            tied = links(model, x[: model.program.width], 1e-6) | links(model, dispatch.x, 1e-6)
+            movable = Frame.committed(model, dispatch.x).movable
+            tied = links(model, x, 1e-6, movable) | links(model, dispatch.x, 1e-6, movable)
             tied |= rejected | np.r_[False, rejected[:-1]]
         blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
         multipliers = np.zeros(len(model.program.rows))

@@ -122,7 +122,8 @@ class Search:
         """Solve the MILP, and record its dual bound."""
         self.ledger.enter("master")
         if (best := self.best) is not None:
-            goal = replace(goal, start=self.master.completed(self.problem.to_groups(best.point), clock))
+            start = self.master.completed(self.problem.to_groups(best.point), clock)
+            goal = replace(goal, start=start)
         solution = self.master.solve(goal, clock)
         costs = [round(self.master.value(x) * self.scale, 1) for x in solution.points[:4]]
         logger.debug(

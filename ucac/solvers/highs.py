@@ -93,8 +93,8 @@ class HighsMip:
             solve_relaxation=False, mip_rel_gap=goal.gap, time_limit=clock.left,
             mip_max_nodes=goal.nodes,
         )  # fmt: skip
-        if goal.start is not None and not (abs(goal.start - goal.start.round())[self._integer] > 1e-7).any():
-            highs.setSolution(len(goal.start), np.arange(len(goal.start), dtype=np.int32), goal.start)
+        if (x := goal.start) is not None and (abs(x - x.round())[self._integer] < 1e-7).all():
+            highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
         self._set(**dict.fromkeys(HEURISTICS, not goal.proving))
 
         def keep(event: Any) -> None:

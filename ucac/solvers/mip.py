@@ -33,7 +33,7 @@ class Goal:
     cutoff: float = math.inf  # Points that cost this much are of no interest.
     nodes: int = 2**31 - 1
     proving: bool = False  # A good point is known, so the bound matters more than new ones.
-    start: Floats | None = None  # A point of the program, whose cost prunes the tree.
+    start: Floats | None = None  # A known point, for a solver that cannot prune by the cut-off.
 
 
 class Mip(Protocol):
