@@ -40,10 +40,17 @@ def _other_ranges(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
     )
 
 
-def open_window(model: Model, period: int, bus: int = 0, count: float = 1e9) -> Window:
-    """All that could be injected in a period, with at most `count` optional units at a bus."""
+def open_window(
+    model: Model, period: int, bus: int = 0, count: float = 1e9, held: Floats | None = None
+) -> Window:
+    """All that could be injected in a period, with at most `count` optional units at a bus.
+
+    `held` is the number on in each group, or NaN where that is free.
+    """
     fleet, by_bus, at = model.fleet, _by_bus(model), model.device_buses
     pmin, must, may = fleet.pmin[period], fleet.least_on[period], fleet.most_on[period]
+    if held is not None:
+        must, may = np.where(np.isnan(held), [must, may], held)
     each = np.array([-pmin, pmin + fleet.span[period], -fleet.qmin, fleet.qmax])
     gain = np.maximum(each, 0) * (may > must)
     optional = (gain * (may - must)) @ by_bus

@@ -100,6 +100,10 @@ class Master:
             cost[self.epigraph[periods][self.epigraph[periods] >= 0]] = 1
         self.extend(pattern_cut(self.program, choices, np.round(x[choices]), cost, least))
 
+    def forbid(self, choices: Ints, values: Floats) -> None:
+        """These choices may not all take these values."""
+        self.extend(pattern_cut(self.program, choices, values, None, 0))
+
     def extend(self, wider: Program) -> None:
         """Take, for good, the rows of a program and the columns that it has beyond the master's."""
         width = self.program.width

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,11 +15,10 @@ from ucac.matrix.sparse import activity_range
 from ucac.matrix.window import Frame, Window
 from ucac.search.dispatch import Dispatch, Dispatcher, links
 from ucac.search.master import Master
-from ucac.search.proof import Proof
+from ucac.search.proof import Inner, Proof, run_for
 from ucac.solvers.mip import Backend
 
 logger = logging.getLogger("ucac")
-Inner = Callable[..., Proof]
 
 
 @dataclass(eq=False)
@@ -80,7 +78,7 @@ class Patterns:
             job = self.network, self.dispatcher.workshop.rpqv, claim.window, claim.proof
             jobs.append((self.inner, share, *job, enough, self.room * len(claim.window.periods)))
         better = False
-        for claim, proof in zip(claims, workers.in_threads(_timed, jobs, clock), strict=True):
+        for claim, proof in zip(claims, workers.in_threads(run_for, jobs, clock), strict=True):
             claim.proof, periods = proof, claim.window.periods
             self.proofs[claim.window.fingerprint] = proof
             if proof.bound > claim.told:
@@ -126,12 +124,6 @@ class Patterns:
                     known, value=min(known.value, claim.proof.value), finished=False
                 )
         return claims
-
-
-def _timed(inner: Inner, seconds: float, *job: object) -> Proof:
-    *arguments, clock = job
-    assert isinstance(clock, Clock)
-    return inner(*arguments, clock.within(seconds))
 
 
 def _claim(

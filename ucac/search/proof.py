@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,6 +43,16 @@ class Proof:
             value = window.program.value(local.x)
             if value < self.value - 1e-6 * (1 + abs(value)):
                 self.value, self.voltage = value, local.voltage
+
+
+Inner = Callable[..., Proof]  # An inner algorithm, whose last argument is its clock.
+
+
+def run_for(inner: Inner, seconds: float, *job: object) -> Proof:
+    """The period task of an inner algorithm. Its seconds count from when a worker takes it up."""
+    *arguments, clock = job
+    assert isinstance(clock, Clock)
+    return inner(*arguments, clock.within(seconds))
 
 
 def relaxed(program: Program, bounded: Bools, clock: Clock) -> tuple[float, Floats | None]:

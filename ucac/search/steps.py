@@ -13,6 +13,7 @@ from ucac.clock import Clock
 from ucac.options import Options
 from ucac.search.assembly import schedule_of
 from ucac.search.branching import branch_and_bound
+from ucac.search.culprits import Culprits
 from ucac.search.cutting import Cutter
 from ucac.search.dispatch import Dispatch, Dispatcher
 from ucac.search.ledger import Ledger
@@ -69,6 +70,7 @@ class Search:
         )
         self.cutter = Cutter(self.master, self.workshop, self.workers)
         self.repair = Repair(self.master, self.workshop)
+        self.culprits = Culprits(self.master, self.dispatcher)
         self.proofs: dict[bytes, Proof] = {}
         for visit in self.visits.values():
             visit.study = Study()
@@ -212,6 +214,10 @@ class Search:
         self.ledger.enter("inner")
         inner = partial(refine_partitions, self.backend) if self.soc_only else branch_and_bound
         network = self.workshop.network(self.largest_clique)
+        if not self.soc_only and self.culprits.convict(
+            network, relaxed.points[0], visit.dispatch, self.clock, 2 * seconds
+        ):
+            return True
         size = relaxed.bound if self.cost == np.inf else self.cost
         room = max(5 * self.tolerance(size) / self.problem.case.periods, 1e-8)
         patterns = Patterns(self.master, self.dispatcher, network, inner, self.proofs, room)
