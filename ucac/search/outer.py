@@ -27,18 +27,20 @@ def run(search: Search, warm: Floats | None) -> None:
         scout(search, root.points[0])
     if not search.workshop.small:
         improve(search)
-    mip_gap = max(search.options.gap, ROUGH_GAP)
+    mip_gap, lead = max(search.options.gap, ROUGH_GAP), np.inf
     while not search.done:
         if (gap := search.ledger.result.gap) is not None:
             mip_gap = min(mip_gap, max(gap / 8, search.options.gap / 2))
-        goal, clock = (
-            Goal(mip_gap, search.target, proving=gap is not None and gap < CLOSE),
-            search.master_clock(),
-        )
+        goal = Goal(min(mip_gap, lead), search.target, proving=gap is not None and gap < CLOSE)
+        clock = search.master_clock()
         solution, master = search.solve_master(goal, clock), search.master
         if search.done or (solution.x is None and not clock.expired):
             return  # If not done, the gap asked for is below what the solvers can resolve.
         if solution.x is not None:
+            # No cut is owed to a point above the target: only a closer MILP gets past it.
+            value = master.value(solution.x)
+            above = value > search.target and not clock.expired
+            lead = (value - search.target) / max(abs(value), 1e-9) / 2 if above else np.inf
             examine(search, solution.x)
         if search.master is master:
             cut_runners_up(search, solution.points[1:])
