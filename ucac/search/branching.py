@@ -17,8 +17,9 @@ from ucac.matrix.secants import with_implied_currents
 from ucac.matrix.window import Window
 from ucac.search.proof import Proof, proven_range, relaxed
 
-TIGHTENED_PAIRS = 12  # A round, for each period.
+TIGHTENED_PAIRS = 4  # A round, for each period.
 WORTH_TIGHTENING = 0.1  # The share of a node's gap that the last round must have closed.
+WORTH_SHRINKING = 0.1  # Or the share that it must have taken off its ranges.
 EXACT = 1e-8  # Power unexplained at a node that is as good as a true voltage.
 
 
@@ -29,7 +30,7 @@ class Node:
     bound: float
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
-    tightened: bool = field(default=False, compare=False)
+    shrunk: float = field(default=1.0, compare=False)  # The share that OBBT last took off ranges.
     wedges: tuple[tuple[int, int, float], ...] = field(default=(), compare=False)  # See `_halved`.
 
 
@@ -64,7 +65,9 @@ def branch_and_bound(
         if bound < cutoff and x is not None and (tree.visited < 4 or tree.visited % 8 == 0):
             proof.try_local(rpqv, network.lifting, window, x, clock)
             cutoff = min(proof.value - tolerance, enough)
-        stalled = node.tightened and bound - node.bound < WORTH_TIGHTENING * (cutoff - node.bound)
+        stalled = node.shrunk < WORTH_SHRINKING and (
+            bound - node.bound < WORTH_TIGHTENING * (cutoff - node.bound)
+        )
         node = replace(node, bound=max(bound, node.bound))
         if node.bound >= cutoff or clock.expired:
             children = [node]
@@ -133,9 +136,10 @@ def _tightened(
     order = np.argsort(-loose, axis=None)[: TIGHTENED_PAIRS * len(loose)]
     order = order[loose.ravel()[order] > 0.01 * loose.max(initial=0)]
     lower, upper = node.lower.copy(), node.upper.copy()
-    for column in dict.fromkeys(_columns(network, *np.unravel_index(order, loose.shape)).T.ravel()):
+    columns = list(dict.fromkeys(_columns(network, *np.unravel_index(order, loose.shape)).T.flat))
+    for column in columns:
         if clock.expired:
-            break
+            return [replace(node, lower=lower, upper=upper, shrunk=1.0)]
         least, most = proven_range(
             program, bounded, 1.0 * (np.arange(program.width) == column), clock
         )
@@ -143,7 +147,8 @@ def _tightened(
         upper.flat[column] = min(upper.flat[column], most)
         if lower.flat[column] > upper.flat[column]:
             return []
-    return [replace(node, lower=lower, upper=upper, tightened=not clock.expired)]
+    left = ((upper - lower + 1e-9) / (node.upper - node.lower + 1e-9)).flat[columns]
+    return [replace(node, lower=lower, upper=upper, shrunk=1 - left.mean() if columns else 0.0)]
 
 
 def _split(network: Network, node: Node, x: Floats | None) -> list[Node]:
@@ -166,5 +171,5 @@ def _split(network: Network, node: Node, x: Floats | None) -> list[Node]:
     at = middle if x is None else (np.clip(x[column], lower[column], upper[column]) + middle) / 2
     below, above = node.upper.copy(), node.lower.copy()
     below.flat[column] = above.flat[column] = at
-    child = replace(node, tightened=False)
+    child = replace(node, shrunk=1.0)
     return [replace(child, upper=below), replace(child, lower=above)]
