@@ -59,8 +59,7 @@ def reuse_pool(search: Search, warm: Floats | None) -> None:
         columns = master.model.choices.ravel()
         with master.fixing(columns, search.problem.to_groups(warm)[columns]):
             estimate = master.relax(pool, search.tolerance, search.clock).bound
-        # Half the gap is left for what the cuts miss. A dearer commitment is unlikely to close it.
-        if estimate < root.bound + search.options.gap * abs(root.bound) / 2:
+        if estimate < root.bound + 10 * search.tolerance(root.bound):
             search.visit(warm)
     if not search.done:
         scout(search, root.x)
