@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.matrix.program import Program, Rows
-from ucac.matrix.sparse import placed, sparse
+from ucac.matrix.sparse import broadcast, placed, sparse
 
 Term = tuple[Any, Ints]  # Coefficients and their columns.
 ABSENT = -1  # A column or row that does not exist; its terms are skipped.
@@ -41,7 +41,7 @@ class Builder:
         where: ArrayLike = True,
     ) -> Ints:
         """New columns in the broadcast shape of the arguments; absent outside `where`."""
-        *data, mask = np.broadcast_arrays(lower, upper, cost, quadratic, integer, period, where)
+        *data, mask = broadcast(lower, upper, cost, quadratic, integer, period, where)
         index = _numbered(mask, self.width)
         self._columns.append(np.array([a[mask] for a in data], float))
         self.width += int(mask.sum())
@@ -56,18 +56,18 @@ class Builder:
         family: str = "",
     ) -> Ints:
         """lower ≤ Σ coefficient·column ≤ upper, in the broadcast shape of the arguments."""
-        *data, mask = np.broadcast_arrays(lower, upper, *chain.from_iterable(terms), where)
+        mask, *data = broadcast(where, lower, upper, *chain.from_iterable(terms))
         index = _numbered(mask, self.height)
         self._limits.append(np.array([a[mask] for a in data[:2]], float))
         self.height += int(mask.sum())
         self.families.setdefault(family, []).append(index)
-        for coefficient, column in terms:
+        for coefficient, column in zip(data[2::2], data[3::2], strict=True):
             self.add(index, coefficient, column)
         return index
 
     def add(self, row: Ints, coefficient: ArrayLike, column: Ints) -> None:
         """More terms for existing rows."""
-        data, i, j = np.broadcast_arrays(coefficient, row, column)
+        data, i, j = broadcast(coefficient, row, column)
         keep = (i >= 0) & (j >= 0) & (data != 0)
         self._entries.append((data[keep], i[keep], j[keep]))
 

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.matrix.chordal import Pairs
 from ucac.matrix.grid import Grid
-from ucac.matrix.sparse import Sparse, listed, scaled, sparse, stacked
+from ucac.matrix.sparse import Sparse, broadcast, listed, scaled, sparse, stacked
 
 
 def real_part(matrix: Sparse) -> Sparse:
@@ -72,7 +72,7 @@ class Lifting:
     def terms(self, bus: Ints, pair: Ints, *coefficients: np.ndarray | float) -> Sparse:
         """One row for each entry: the coefficients of w[bus], and of a, b and l of the pair."""
         own = self.grid.buses + pair + len(self.pairs) * np.arange(3)[:, None]
-        values = 1.0 * np.array(np.broadcast_arrays(*coefficients, pair)[:4])
+        values = 1.0 * np.array(broadcast(*coefficients, pair)[:4])
         return listed(values.T, np.vstack([bus, own]).T, self.width)
 
     def seen_from(self, near: Ints, far: Ints) -> tuple[Sparse, Sparse]:

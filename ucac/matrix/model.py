@@ -14,7 +14,7 @@ from ucac.matrix.commitment import UnitColumns, add_units, earlier
 from ucac.matrix.fleet import Fleet, finite_reactive
 from ucac.matrix.grid import Grid
 from ucac.matrix.program import Program
-from ucac.matrix.sparse import Sparse, sparse
+from ucac.matrix.sparse import Sparse, broadcast, sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
 
     def injection(offset: Floats, *terms: tuple[Ints, Term]) -> Affine:
         shape = (load.size, builder.width)
-        parts = [np.broadcast_arrays(c, period * grid.buses + bus, j) for bus, (c, j) in terms]
+        parts = [broadcast(c, period * grid.buses + bus, j) for bus, (c, j) in terms]
         values, rows, columns = (
             np.concatenate(part, axis=None) for part in zip(*parts, strict=True)
         )

@@ -14,9 +14,16 @@ from ucac.arrays import Floats, Ints
 Sparse: TypeAlias = sp.csr_array
 
 
+def broadcast(*arrays: ArrayLike) -> list[np.ndarray]:
+    """All in one shape, only to be read. On a model's small arrays, copies beat NumPy's views."""
+    given = [np.asarray(a) for a in arrays]
+    shape = np.broadcast(*given).shape
+    return [a if a.shape == shape else np.full(shape, a) for a in given]
+
+
 def sparse(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple) -> Sparse:
     """A matrix from broadcast triplets. Repeats add up; zeros and absent indices are skipped."""
-    data, i, j = np.broadcast_arrays(values, rows, columns)
+    data, i, j = broadcast(values, rows, columns)
     keep = (i >= 0) & (j >= 0) & (data != 0)
     kind = np.result_type(data, float)
     index = _index_type(*shape)
