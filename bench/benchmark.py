@@ -74,6 +74,7 @@ def run_rows(used):
             records[0]["threads"],
             max(r["os_threads"] for r in records),
             f"{max(r['peak_mb'] for r in records):.0f}",
+            f"{median(records, 'stolen'):.0%}",
             ", ".join(sorted({r["commit"] for r in records})),
         )
 
@@ -83,7 +84,10 @@ def write_report(flags):
 
     runs = Runs(flags.out / "runs")
     rows = [(*row[:3], VERDICTS[row.met]) for row in kept_rows(runs, flags)]
-    header = "run", "seeds", "median", "range", "threads given", "OS threads", "peak MB", "commit"
+    header = (
+        "run", "seeds", "median", "range", "threads given", "OS threads", "peak MB", "CPU stolen",
+        "commit",
+    )  # fmt: skip
     flags.out.mkdir(parents=True, exist_ok=True)
     sections = [
         table(("measure", "target", "measured", "verdict"), rows),

@@ -24,6 +24,7 @@ class NoResult(Exception):
 
 def measure(task, **arguments):
     """The record of one of `tasks.TASKS`, with the peak memory and threads of its process tree."""
+    before = psutil.cpu_times()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "record.json"
         path.write_text(json.dumps(arguments))
@@ -42,7 +43,16 @@ def measure(task, **arguments):
         record = json.loads(path.read_text())
     # The child knows its own peak exactly, which sampling can miss.
     peak = max(memory, record.pop("own_peak")) / 1e6
-    return record | {"peak_mb": peak, "os_threads": threads, "arguments": arguments}
+    stolen = _stolen(before, psutil.cpu_times())
+    return record | dict(peak_mb=peak, os_threads=threads, stolen=stolen, arguments=arguments)
+
+
+def _stolen(before, after):
+    """Of the CPU time that this machine asked for, the share that a virtual machine's host kept."""
+    steal, user, system = (
+        getattr(after, name, 0) - getattr(before, name, 0) for name in ("steal", "user", "system")
+    )
+    return steal / max(steal + user + system, 1e-9)
 
 
 def _usage(parent):
