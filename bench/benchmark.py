@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from suite.markdown import seconds, table
-from suite.parts import PARTS, SYSTEMS, Row
+from suite.parts import PARTS, Row
 from suite.runs import OUT, NoResult, Runs, machine, median
 
 VERDICTS = {True: "met", False: "**not met**", None: ""}
@@ -23,20 +23,17 @@ def parse_arguments():
     add("--only", nargs="+", choices=names, default=names, help="the parts to run")
     add("--cases", nargs="+", help="in place of each part's own; NAME@N is the first N periods")
     add("--seeds", type=int, default=3, help="runs of each; 0 only rebuilds the table")
-    add("--scip-seeds", type=int, default=1)
+    add("--scip-seeds", type=int, default=3, help="fewer save the most time")
     add("--fresh", action="store_true", help="discard the kept runs of the parts selected")
     add("--time-limit", type=float, default=900.0, help="for each solve")
-    add("--paper-limit", type=float, help="seconds for the paper's method on its four systems")
+    add("--paper-limit", type=float, default=60.0, help="for each solve by the paper's method")
     add("--pglib", type=lambda text: Path(text).resolve(), help="a folder of pglib-opf files")
     add("--out", type=Path, default=OUT)
     return parser.parse_args()
 
 
-def optional(part, case, flags):
-    """Whether this needs a flag that was not given."""
-    if case.startswith("pglib_"):
-        return not flags.pglib
-    return part.__name__ == "paper" and case in SYSTEMS and not flags.paper_limit
+def lacks_data(case, flags):
+    return case.startswith("pglib_") and not flags.pglib
 
 
 def run_selected(flags):
@@ -44,7 +41,7 @@ def run_selected(flags):
     for part, own in PARTS.items():
         for case in (flags.cases or own) if part.__name__ in flags.only else ():
             try:
-                if not optional(part, case, flags):
+                if not lacks_data(case, flags):
                     for row in part(runs, flags, case):
                         print(f"  {row.measure}: {row.measured}", file=sys.stderr)
             except NoResult as error:
@@ -59,7 +56,7 @@ def kept_rows(runs, flags):
             try:
                 yield from part(runs, flags, case)
             except NoResult:
-                if case in own and not optional(part, case, flags):
+                if case in own and not lacks_data(case, flags):
                     yield Row(f"{part.__name__}, {case}", "", "not run", None)
 
 

@@ -92,9 +92,7 @@ def scip(runs, flags, case):
 
 def paper(runs, flags, case):
     required = case not in SYSTEMS
-    limit = flags.time_limit if required else flags.paper_limit
-    seeds = None if limit else 0
-    theirs = solved(runs, flags, case, "paper", seeds, method="paper", time_limit=limit)
+    theirs = solved(runs, flags, case, "paper", method="paper", time_limit=flags.paper_limit)
     text = f"paper: {outcome(theirs)}; auto: {outcome(solved(runs, flags, case))}"
     target, met = ("reaches 0.1%", median(theirs, "to_gap") < math.inf) if required else ("", None)
     yield Row(f"the paper's method beside auto, {case}", target, text, met)
