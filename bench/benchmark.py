@@ -71,7 +71,7 @@ def run_rows(used):
             records[0]["threads"],
             max(r["os_threads"] for r in records),
             f"{max(r['peak_mb'] for r in records):.0f}",
-            f"{median(records, 'stolen'):.0%}",
+            f"{median(records, 'stolen'):.0%}" if all("stolen" in r for r in records) else "",
             ", ".join(sorted({r["commit"] for r in records})),
         )
 
