@@ -11,7 +11,7 @@ import sys
 from suite.markdown import dollars, line, percent, seconds, table
 from suite.runs import machine, measure
 
-from ucac.io.bundled import bundled_cases
+from ucac.formats.bundled import bundled_cases
 
 GAPS = {"rts_light": 0.01}
 

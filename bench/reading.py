@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ucac.io.build import build_case
-from ucac.io.cases import read_case, write_case
+from ucac.case.build import build_case
+from ucac.formats.cases import read_case, write_case
 
 HOURS = 24
 SHAPE = (0.7 + 0.2 * np.sin(np.arange(HOURS))).round(4)

@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from ucac.io.build import build_case
+from ucac.case.build import build_case
 from ucac.result import Progress, Result, Schedule
 
 PERIODS = 6

@@ -1,6 +1,6 @@
 """Cases of one bus, whose optimum can be worked out by hand."""
 
-from ucac.io.build import build_case
+from ucac.case.build import build_case
 
 CHEAP = dict(generator="cheap", pmin_mw=0, pmax_mw=100, cost_linear=10, provides_reserve=False)
 DEAR = dict(generator="dear", pmin_mw=10, pmax_mw=100, cost_linear=50)

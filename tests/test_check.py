@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.balanced import COST, balance, flows, rich_case, rich_result, rich_schedule
+from ucac.case.build import build_case
 from ucac.check import check_schedule
 from ucac.check.claims import false_claims
-from ucac.io.build import build_case
 from ucac.result import Schedule
 
 CASE = rich_case()

@@ -11,17 +11,17 @@ from ucac.version import __version__
 
 if TYPE_CHECKING:
     from ucac.api import Solver, solve
-    from ucac.batch import solve_batch
     from ucac.case import Case
+    from ucac.case.build import build_case
     from ucac.check import check_schedule
-    from ucac.comparison import compare
     from ucac.errors import InputError, OutputError, SolverError, UcacError
-    from ucac.io.build import build_case
-    from ucac.io.cases import read_case, write_case
-    from ucac.io.results import read_result, write_result
+    from ucac.formats.cases import read_case, write_case
+    from ucac.formats.results.files import read_result, write_result
     from ucac.report.page import write_report
     from ucac.result import Progress, Result, Schedule
-    from ucac.rolling import solve_rolling
+    from ucac.studies.batch import solve_batch
+    from ucac.studies.comparison import compare
+    from ucac.studies.rolling import solve_rolling
 
 __all__ = [
     "Case", "InputError", "OutputError", "Progress", "Result", "Schedule", "Solver", "SolverError",
@@ -32,17 +32,17 @@ __all__ = [
 
 _HOMES = {
     "api": ("Solver", "solve"),
-    "batch": ("solve_batch",),
+    "studies.batch": ("solve_batch",),
     "case": ("Case",),
     "check": ("check_schedule",),
-    "comparison": ("compare",),
+    "studies.comparison": ("compare",),
     "errors": ("InputError", "OutputError", "SolverError", "UcacError"),
-    "io.build": ("build_case",),
-    "io.cases": ("read_case", "write_case"),
-    "io.results": ("read_result", "write_result"),
+    "case.build": ("build_case",),
+    "formats.cases": ("read_case", "write_case"),
+    "formats.results.files": ("read_result", "write_result"),
     "report.page": ("write_report",),
     "result": ("Progress", "Result", "Schedule"),
-    "rolling": ("solve_rolling",),
+    "studies.rolling": ("solve_rolling",),
 }
 
 logging.getLogger("ucac").addHandler(logging.NullHandler())

@@ -19,7 +19,7 @@ from ucac.result import Result, Schedule
 
 if TYPE_CHECKING:
     from ucac.search.engine import Engine
-    from ucac.search.ledger import Ledger
+    from ucac.search.running.incumbent import Ledger
 
 logger = logging.getLogger("ucac")
 Callback = Callable[[Result], object]
@@ -141,10 +141,10 @@ class Solver:
     def _run(
         self, commitment: Any, warm: Schedule | None, listen: _Listener, clock: Clock
     ) -> Result:
-        from ucac.io.commitment import read_commitment
+        from ucac.formats.commitment import read_commitment
         from ucac.search.engine import Engine
-        from ucac.search.ledger import Ledger
-        from ucac.search.supervisor import Supervisor
+        from ucac.search.running.incumbent import Ledger
+        from ucac.search.running.supervisor import Supervisor
 
         case, options = self._case, self._options
         fixed = None if commitment is None else read_commitment(commitment, case)
@@ -201,7 +201,7 @@ class _Listener:
         self._saved: Schedule | None = None
         self.stopped = False
         if self._out is not None:
-            from ucac.io.results import check_result_path
+            from ucac.formats.results.files import check_result_path
 
             check_result_path(self._out)
 
@@ -222,7 +222,7 @@ class _Listener:
 
     def _save(self, result: Result) -> OutputError | None:
         if self._out is not None:
-            from ucac.io.results import write_result
+            from ucac.formats.results.files import write_result
 
             try:
                 write_result(result, self._out)
@@ -238,7 +238,7 @@ def as_case(case: Case | str | os.PathLike[str]) -> Case:
         return case
     if not isinstance(case, str | os.PathLike):
         raise InputError(f"expected a Case or a path, not {type(case).__name__}")
-    from ucac.io.cases import read_case
+    from ucac.formats.cases import read_case
 
     return read_case(case)
 

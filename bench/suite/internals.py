@@ -6,15 +6,15 @@ import numpy as np
 
 from ucac.clock import Clock
 from ucac.matrix.grid import grid_of
+from ucac.matrix.problem import Problem
 from ucac.matrix.rpqv import rpqv_of
 from ucac.matrix.window import Frame
-from ucac.search.cutting import Cutter
-from ucac.search.dispatch import penalty_for
-from ucac.search.master import Master
-from ucac.search.problem import Problem
-from ucac.search.supervisor import single_threaded_blas
-from ucac.search.workers import Workers
-from ucac.search.workshop import LARGEST_CLIQUE, Workshop
+from ucac.search.bounds.cutting import Cutter
+from ucac.search.bounds.master import Master
+from ucac.search.bounds.pool import LARGEST_CLIQUE, Workshop
+from ucac.search.running.supervisor import single_threaded_blas
+from ucac.search.running.workers import Workers
+from ucac.search.schedules.dispatch import penalty_for
 from ucac.solvers.ipopt import solve_local
 from ucac.solvers.mip import choose_backend
 

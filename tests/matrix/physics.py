@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucac.io.build import build_case
+from ucac.case.build import build_case
 
 
 def branch_flows(case, voltage, row):

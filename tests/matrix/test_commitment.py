@@ -11,8 +11,8 @@ from tests.oracles.commitments import switching_cost
 from tests.search.tiny import tiny, unit
 from ucac.check import check_schedule
 from ucac.matrix.grid import grid_of
+from ucac.matrix.problem import Problem
 from ucac.result import Schedule
-from ucac.search.problem import Problem
 
 PERIODS = 4
 

@@ -9,18 +9,18 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from tests.matrix.physics import injections, network_with_voltages
 from tests.oracles.random_cases import random_case
 from tests.search.tiny import unit
+from ucac.case.build import build_case
 from ucac.clock import Clock
-from ucac.io.build import build_case
 from ucac.matrix.builder import gather
 from ucac.matrix.counting import count_rows
 from ucac.matrix.cuts import NetworkCuts, cost_tangents, pattern_cut, with_epigraphs
 from ucac.matrix.grid import grid_of
 from ucac.matrix.network import joined, network_of, with_cutoff
+from ucac.matrix.problem import Problem
 from ucac.matrix.program import Program, Rows
 from ucac.matrix.window import Frame
-from ucac.search.pricing import cuts_of, price_period
-from ucac.search.problem import Problem
-from ucac.search.proof import proven_range
+from ucac.search.bounds.pricing import cuts_of, price_period
+from ucac.search.inner.proof import proven_range
 
 
 def optimum(program, cost):

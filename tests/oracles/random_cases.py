@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucac.io.build import build_case
+from ucac.case.build import build_case
 
 # Each feature, and its chance where the caller does not switch it on or off.
 FEATURES = {

@@ -9,7 +9,7 @@ from tests.oracles.judge import contradictions
 from tests.oracles.random_cases import random_case
 from tests.oracles.scip import FEASIBILITY, Optimum, enumerate_optimum, whole_problem
 from tests.oracles.scip_model import Problem
-from ucac.io.build import build_case
+from ucac.case.build import build_case
 
 
 def test_a_case_worked_by_hand():

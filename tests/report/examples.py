@@ -7,8 +7,8 @@ import numpy as np
 
 from tests.oracles.random_cases import NONE, random_case
 from tests.oracles.scip import enumerate_optimum
+from ucac.case.build import build_case
 from ucac.check.form import FIELDS
-from ucac.io.build import build_case
 from ucac.result import Progress, Result, Schedule
 
 AWKWARD = ("<script>window.broken = 1</script>", "=1+1", "_$\\oops$ 風\x1b[2J")

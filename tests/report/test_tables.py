@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from tests.report.examples import AWKWARD, full_result, without_schedule, zero_schedule
+from ucac.case.build import build_case
 from ucac.errors import OutputError
-from ucac.io.build import build_case
-from ucac.io.commitment import read_commitment
-from ucac.io.tables import write_tables
+from ucac.formats.commitment import read_commitment
+from ucac.formats.native.folder import write_tables
 from ucac.result import Result
 
 

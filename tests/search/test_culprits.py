@@ -7,7 +7,7 @@ import pytest
 
 from tests.search.test_nonconvex import HIGH_MW, LOW_MW, condenser, pinned
 from tests.search.tiny import assert_optimum, line, solved, tiny, unit
-from ucac.search.master import Master
+from ucac.search.bounds.master import Master
 
 FIXED = 5.0
 

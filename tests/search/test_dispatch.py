@@ -3,7 +3,7 @@
 import pytest
 
 from tests.search.tiny import assert_optimum, solved, tiny, unit
-from ucac.search import dispatch
+from ucac.search.schedules import dispatch
 
 
 @pytest.fixture

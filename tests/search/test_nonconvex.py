@@ -9,8 +9,8 @@ from tests.search.tiny import assert_optimum, bus, line, solved, tiny, unit
 from ucac.clock import Clock
 from ucac.matrix.grid import grid_of
 from ucac.matrix.network import joined, network_of
+from ucac.matrix.problem import Problem
 from ucac.matrix.window import Frame
-from ucac.search.problem import Problem
 from ucac.solvers.conic import solve_cones
 
 ROUTES = [{}, dict(relaxation="soc"), dict(method="paper")]

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import ucac
+from ucac.case.build import build_case
 from ucac.check import check_schedule
-from ucac.io.build import build_case
 
 
 def unit(name, price, **changes):

@@ -28,7 +28,7 @@ def batch(sources: tuple[str, ...], out: str, quiet: bool, **options: Any) -> in
 
     Run it again to resume where it stopped. The exit status is 0 if every case has a schedule.
     """
-    from ucac.batch import solve_batch
+    from ucac.studies.batch import solve_batch
 
     with _narrated(quiet):
         table = solve_batch(sources, out, **options)

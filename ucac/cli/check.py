@@ -28,7 +28,7 @@ def check(source: str, path: str, **reading: Any) -> int:
     """
     from ucac.check import check_schedule
     from ucac.check.claims import false_claims
-    from ucac.io.results import read_result_and_gap
+    from ucac.formats.results.files import read_result_and_gap
     from ucac.report.wording import counted, money, percent
 
     case = flags.case_from(source, reading)

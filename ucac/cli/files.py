@@ -12,7 +12,7 @@ from ucac.cli import flags, terminal
 @click.command()
 def cases() -> None:
     """List the bundled cases."""
-    from ucac.io.bundled import bundled_cases
+    from ucac.formats.bundled import bundled_cases
 
     descriptions = bundled_cases()
     width = max(map(len, descriptions)) + 2
@@ -29,7 +29,7 @@ def convert(source: str, target: str, **reading: Any) -> None:
 
     TARGET is an .h5 file, an .xlsx workbook, or a folder for CSV tables.
     """
-    from ucac.io.cases import write_case
+    from ucac.formats.cases import write_case
     from ucac.report.wording import plain, size
 
     flags.refuse_overwrite(target, source, *(reading[k] for k in ("network", "units", "profile")))
@@ -49,7 +49,7 @@ def report(path: str, out: str | None, tables: str | None) -> None:
 
     With neither --out nor --tables, print its summary.
     """
-    from ucac.io.results import read_result
+    from ucac.formats.results.files import read_result
 
     flags.refuse_overwrite(out, path)
     flags.check_folder(tables)

@@ -63,7 +63,7 @@ tables = click.option("--tables", metavar="FOLDER", help="Export the result as C
 
 def case_from(source: str, flags: dict[str, Any]) -> Case:
     """Read a case, taking the reader's flags out of `flags`."""
-    from ucac.io.cases import read_case
+    from ucac.formats.cases import read_case
 
     return read_case(source, **{name: flags.pop(name) for name in READER_FLAGS})
 

@@ -56,7 +56,7 @@ def compare(source: str, quiet: bool, **options: Any) -> int:
     flags.check_options(options)
     case = flags.case_from(source, options)
     with progress(case, quiet) as callback:
-        from ucac.comparison import compare as compare_with_dc
+        from ucac.studies.comparison import compare as compare_with_dc
 
         comparison = compare_with_dc(case, callback=callback, **options)
     terminal.say(str(comparison))
@@ -64,7 +64,7 @@ def compare(source: str, quiet: bool, **options: Any) -> int:
 
 
 def _check_request(source: str, tables: str | None, options: dict[str, Any]) -> None:
-    from ucac.io.results import check_result_path
+    from ucac.formats.results.files import check_result_path
 
     if options["step"] and not options["window"]:
         raise click.UsageError("--step needs --window.")
@@ -80,8 +80,8 @@ def _check_request(source: str, tables: str | None, options: dict[str, Any]) -> 
 
 def _solve(case: Case, quiet: bool, window: int | None, step: int | None, **options: Any) -> Result:
     from ucac.cli.progress import progress
-    from ucac.io.commitment import read_commitment
-    from ucac.io.results import read_result
+    from ucac.formats.commitment import read_commitment
+    from ucac.formats.results.files import read_result
 
     if options["commitment"] is not None:
         options["commitment"] = read_commitment(options["commitment"], case)
@@ -92,7 +92,7 @@ def _solve(case: Case, quiet: bool, window: int | None, step: int | None, **opti
             from ucac.api import solve as solve_whole
 
             return solve_whole(case, callback=callback, **options)
-        from ucac.rolling import solve_rolling
+        from ucac.studies.rolling import solve_rolling
 
         return solve_rolling(case, window=window, step=step, callback=callback, **options)
 
@@ -121,7 +121,7 @@ def _deliver(result: Result, out: str | None, tables: str | None) -> int:
 
 def _rescue(result: Result, out: str | None) -> str:
     """Try to save a copy in the temporary folder, and say how that went."""
-    from ucac.io.results import write_result
+    from ucac.formats.results.files import write_result
 
     copy = None
     try:

@@ -12,12 +12,12 @@ import numpy as np
 
 from ucac.case import Case
 from ucac.check.units import fleet_history
-from ucac.io.atomic import atomic_path, check_writable
 from ucac.report import figures, quantities
 from ucac.report.markup import render
 from ucac.report.network import network_view
 from ucac.report.svg import inline_svg
 from ucac.result import Result, Schedule
+from ucac.sheets.atomic import atomic_path, check_writable
 
 COST_LABELS = {
     "energy": "Energy",

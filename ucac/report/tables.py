@@ -14,9 +14,9 @@ from ucac.case import Case
 from ucac.check.form import FIELDS
 from ucac.check.network import branch_flows
 from ucac.errors import OutputError
-from ucac.io.text import write_csv
 from ucac.report import quantities
 from ucac.result import Result, Schedule
+from ucac.sheets.text import write_csv
 
 
 def result_tables(result: Result) -> dict[str, pd.DataFrame]:

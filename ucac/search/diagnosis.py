@@ -15,7 +15,7 @@ from ucac.matrix.program import Program, eased
 from ucac.matrix.rpqv import limit_use
 from ucac.matrix.window import Window
 from ucac.phrases import some, spans
-from ucac.search.pricing import Pricing, price_period
+from ucac.search.bounds.pricing import Pricing, price_period
 from ucac.search.steps import Search
 from ucac.solvers.mip import Goal
 

@@ -10,17 +10,17 @@ from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.clock import Clock
 from ucac.matrix.grid import grid_of
+from ucac.matrix.problem import Problem
 from ucac.options import Options
 from ucac.result import Schedule
+from ucac.search.bounds.pool import Workshop
 from ucac.search.diagnosis import causes
-from ucac.search.ledger import Ledger
 from ucac.search.outer import run as run_outer
-from ucac.search.problem import Problem
 from ucac.search.published import run as run_published
+from ucac.search.running.incumbent import Ledger
+from ucac.search.running.supervisor import single_threaded_blas
+from ucac.search.running.workers import Workers
 from ucac.search.steps import Search
-from ucac.search.supervisor import single_threaded_blas
-from ucac.search.workers import Workers
-from ucac.search.workshop import Workshop
 from ucac.solvers import conic, ipopt
 from ucac.solvers.mip import choose_backend
 

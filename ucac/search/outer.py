@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.arrays import Floats
-from ucac.search.dispatch import Dispatch
-from ucac.search.probing import probe
-from ucac.search.rounding import rounded
+from ucac.search.bounds.probing import probe
+from ucac.search.schedules.dispatch import Dispatch
+from ucac.search.schedules.rounding import rounded
 from ucac.search.steps import Search, Visit
 from ucac.solvers.mip import Goal, Solution
 

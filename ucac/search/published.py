@@ -6,8 +6,8 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.matrix.window import Frame
-from ucac.search.partitioning import refine_partitions
-from ucac.search.proof import Proof
+from ucac.search.inner.partitioning import refine_partitions
+from ucac.search.inner.proof import Proof
 from ucac.search.steps import Search, Visit
 from ucac.solvers.mip import Goal
 

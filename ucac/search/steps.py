@@ -10,21 +10,21 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.clock import Clock
+from ucac.matrix.problem import Problem
 from ucac.options import Options
-from ucac.search.assembly import schedule_of
-from ucac.search.branching import branch_and_bound
-from ucac.search.culprits import Culprits
-from ucac.search.cutting import Cutter
-from ucac.search.dispatch import Dispatch, Dispatcher
-from ucac.search.ledger import Ledger
-from ucac.search.master import Master
-from ucac.search.partitioning import refine_partitions
-from ucac.search.patterns import Patterns, Study
-from ucac.search.problem import Problem
-from ucac.search.proof import Proof
-from ucac.search.repair import Repair
-from ucac.search.workers import Workers
-from ucac.search.workshop import LARGEST_CLIQUE, Workshop
+from ucac.search.bounds.cutting import Cutter
+from ucac.search.bounds.master import Master
+from ucac.search.bounds.pool import LARGEST_CLIQUE, Workshop
+from ucac.search.inner.branching import branch_and_bound
+from ucac.search.inner.conflicts import Culprits
+from ucac.search.inner.partitioning import refine_partitions
+from ucac.search.inner.patterns import Patterns, Study
+from ucac.search.inner.proof import Proof
+from ucac.search.running.incumbent import Ledger
+from ucac.search.running.workers import Workers
+from ucac.search.schedules.assembly import schedule_of
+from ucac.search.schedules.dispatch import Dispatch, Dispatcher
+from ucac.search.schedules.repair import Repair
 from ucac.solvers.mip import Backend, Goal, Solution
 
 logger = logging.getLogger("ucac")

@@ -1,0 +1,88 @@
+"""A case from tables in Python, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ucac.case import Case
+from ucac.case.assemble import assemble
+from ucac.case.columns import table_columns
+from ucac.case.frames import Wide, to_source
+from ucac.case.schema import TABLES
+from ucac.case.settings import check_settings, read_settings, settings_columns
+from ucac.sheets.sheet import Problems, Sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def build_case(
+    *,
+    buses: Any,
+    generators: Any,
+    demand: Any,
+    branches: Any = None,
+    startup_costs: Any = None,
+    cost_curves: Any = None,
+    availability: Any = None,
+    condensers: Any = None,
+    storage: Any = None,
+    dc_lines: Any = None,
+    reserve: Any = None,
+    case: Any = None,
+    name: str | None = None,
+    base_mva: float | None = None,
+    period_h: float | None = None,
+    shed_price: float | None = None,
+    notes: Sequence[str] = (),
+) -> Case:
+    """Make a case from tables, or raise one InputError that lists every problem.
+
+    A table is a DataFrame, a dict of columns or a list of dicts, with the columns of the CSV
+    files. Tables by period may also be wide, with one row a period: `demand` as a (T, B) array or
+    a DataFrame with a column a bus, or ``{"p_mw": ..., "q_mvar": ...}`` of those; `availability`
+    as ``{"pmax_mw": ..., "out": ...}`` likewise; `reserve` as T numbers.
+
+    `case` is the table of keys and values, so ``build_case(**other.tables())`` copies a case.
+    The arguments after it override it. Without either, the name is "case", the base is 100 MVA,
+    a period lasts an hour, and no load may be shed.
+    """
+    tables = {
+        "case": case,
+        "buses": buses,
+        "branches": branches,
+        "generators": generators,
+        "startup_costs": startup_costs,
+        "cost_curves": cost_curves,
+        "condensers": condensers,
+        "storage": storage,
+        "dc_lines": dc_lines,
+        "demand": demand,
+        "reserve": reserve,
+        "availability": availability,
+    }
+    problems = Problems()
+    sources: dict[str, Sheet | Wide | None] = {}
+    for key, data in tables.items():
+        if data is not None:
+            sources[key] = None
+            with problems.catching():
+                sources[key] = to_source(key, data)
+    sheet = sources.pop("case", None)
+    stored = read_settings(sheet, problems) if isinstance(sheet, Sheet) else {}
+    given = {"name": name, "base_mva": base_mva, "period_h": period_h, "shed_price": shed_price}
+    given = {key: value for key, value in given.items() if value is not None}
+    settings = stored | check_settings(given | {"notes": notes}, "build_case", problems)
+    settings["notes"] = [*stored.get("notes", ()), *settings["notes"]]
+    return assemble(sources, settings, problems)
+
+
+def case_tables(case: Case) -> dict[str, pd.DataFrame]:
+    """Every table of a case as a new DataFrame, under the names that `build_case` takes."""
+    import pandas as pd
+
+    tables = {"case": pd.DataFrame(settings_columns(case), dtype=object)}
+    for name, table in TABLES.items():
+        tables[name] = pd.DataFrame(table_columns(case, table), copy=True)
+    return tables

@@ -1,0 +1,116 @@
+"""Warnings about a valid case: what is allowed, but may not be what its author meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ucac.arrays import Bools, Ints, Names
+from ucac.case import Case
+from ucac.sheets.spelling import listed
+
+_MOST_ISLANDS = 10
+
+
+def cautions(case: Case) -> Names:
+    """The warnings that follow from a case's data, whatever it was read from."""
+    found = [
+        sentence.format(listed([names[i] for i in np.flatnonzero(which)]))
+        for names, which, sentence in (*_about_units(case), *_about_network(case))
+        if which.any()
+    ]
+    return (*found, *_about_islands(case))
+
+
+def own_notes(case: Case) -> Names:
+    """The notes to store. Warnings are found again on reading, so an edit leaves none stale."""
+    found = cautions(case)
+    start = len(case.notes) - len(found)
+    return case.notes[:start] if case.notes[start:] == found else case.notes
+
+
+def _about_units(case: Case) -> Iterator[tuple[Names, Bools, str]]:
+    units = case.generators
+    by_period = case.availability.pmin_mw
+    pmin = np.where(np.isnan(by_period), units.pmin_mw, by_period).min(axis=0)
+    periods = np.array([units.min_up_h, units.min_down_h]) / case.period_h
+    warnings = (
+        (
+            units.startup_limit_mw < pmin,
+            "The start-up limit is below Pmin for {}: such a unit can never start.",
+        ),
+        (
+            units.shutdown_limit_mw < pmin,
+            "The shut-down limit is below Pmin for {}: such a unit can never stop.",
+        ),
+        (
+            (np.abs(periods - np.round(periods)) > 1e-9).any(axis=0),
+            "Minimum up or down times are rounded up to whole periods for {}.",
+        ),
+        (
+            (units.initial_h <= 0) & (np.abs(units.initial_mw) > 1e-6),
+            "initial_mw is not used for {}: initial_h says that such a unit starts off.",
+        ),
+    )
+    for which, sentence in warnings:
+        yield units.name, which & units.in_service, sentence
+
+
+def _about_network(case: Case) -> Iterator[tuple[Names, Bools, str]]:
+    buses, branches, lines = case.buses, case.branches, case.dc_lines
+    yield (
+        lines.name,
+        lines.in_service & (lines.loss_fraction > 0) & (lines.pmin_mw < 0),
+        "The DC line loss fraction becomes a gain when the flow is negative, which pmin_mw allows "
+        "for {}. For losses both ways, use one line for each direction.",
+    )
+    yield (
+        branches.name,
+        branches.in_service & (branches.angle_min_deg == 0) & (branches.angle_max_deg == 0),
+        "Both angle limits are 0 for {}, which holds the angle difference at 0. "
+        "For no limit, leave them empty.",
+    )
+    yield (
+        buses.name,
+        ~buses.in_service & _loaded(case),
+        "Load at a bus that is out of service is left out: {}.",
+    )
+
+
+def _loaded(case: Case) -> Bools:
+    return np.any(case.demand_mw != 0, axis=0) | np.any(case.demand_mvar != 0, axis=0)
+
+
+def _about_islands(case: Case) -> Iterator[str]:
+    live, units = case.buses.in_service, case.generators
+    island = _islands(case)
+    can_produce = (units.pmax_mw > 0) | (case.availability.pmax_mw > 0).any(axis=0)
+    supply = (case.demand_mw < 0).any(axis=0) | (case.buses.gs_mw < 0)
+    supply[units.bus[units.in_service & can_produce]] = True
+    supply[case.storage.bus] = True
+    load = (case.demand_mw > 0).any(axis=0)
+    stranded = np.setdiff1d(island[load & live], island[supply & live])
+    for label in stranded[:_MOST_ISLANDS]:
+        names = [case.buses.name[i] for i in np.flatnonzero(island == label)]
+        noun = "bus" if len(names) == 1 else "buses"
+        yield f"The island of {noun} {listed(names)} has load and no supply."
+    if len(stranded) > _MOST_ISLANDS:
+        yield f"Further islands with load and no supply: {len(stranded) - _MOST_ISLANDS:,}."
+
+
+def _islands(case: Case) -> Ints:
+    """A label for each bus, shared by those that branches or DC lines join."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    live = case.buses.in_service
+    ends = np.hstack(
+        [
+            np.array([links.from_bus, links.to_bus])[:, links.in_service]
+            for links in (case.branches, case.dc_lines)
+        ]
+    )
+    start, end = ends[:, live[ends].all(axis=0)].astype(np.int32)
+    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(live), len(live)))
+    return connected_components(graph, directed=False)[1]

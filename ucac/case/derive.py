@@ -1,0 +1,168 @@
+"""One case from another. Each result is validated like any other case."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ucac.case import Case
+from ucac.case.assemble import assemble
+from ucac.case.cautions import cautions
+from ucac.case.columns import names_of, stored_columns
+from ucac.case.frames import Wide, is_series, sheet_of, to_source
+from ucac.case.schema import HEADERS, TABLES, Table
+from ucac.case.settings import DEFAULTS, check_settings
+from ucac.errors import InputError
+from ucac.sheets.sheet import Problems, Sheet
+from ucac.sheets.spelling import fold, shown, suggestion
+
+_GRIDS = {
+    "demand_mw": ("demand", "p_mw"),
+    "demand_mvar": ("demand", "q_mvar"),
+    "reserve_mw": ("reserve", "reserve_mw"),
+}
+_SETTINGS = (*DEFAULTS, "notes")
+
+
+def replace(case: Case, changes: Mapping[str, Any]) -> Case:
+    """See `Case.replace`."""
+    changes, allowed = dict(changes), (*_SETTINGS, *_GRIDS, *TABLES)
+    for key in list(changes):
+        if key not in allowed:
+            hint = suggestion(key, allowed) or f"; it takes {', '.join(allowed)}"
+            raise InputError(f"replace has no argument {shown(key)}{hint}")
+    for key, (name, column) in _GRIDS.items():
+        if key in changes:
+            if not isinstance(changes.setdefault(name, _Grids()), _Grids):
+                raise InputError(f"replace takes {key} or {name}, not both")
+            changes[name][column] = changes.pop(key)
+
+    problems, stale = Problems(), cautions(case)
+    given = {key: getattr(case, key) for key in DEFAULTS}
+    given["notes"] = [note for note in case.notes if note not in stale]
+    given |= {key: changes[key] for key in _SETTINGS if key in changes}
+    sources: dict[str, Sheet | Wide | None] = dict.fromkeys(TABLES)
+    for name, table in TABLES.items():
+        with problems.catching():
+            sources[name] = _changed(case, table, changes.get(name, {}))
+    return assemble(sources, check_settings(given, "replace", problems), problems, case.notes)
+
+
+def without(case: Case, units: Sequence[str]) -> Case:
+    """See `Case.without`."""
+    names = {name: getattr(case, name).name for name in ("generators", "condensers", "storage")}
+    gone = {str(unit) for unit in units}
+    for unit in map(str, units):
+        holders = [name for name in names if unit in names[name]]
+        if not holders:
+            hint = suggestion(unit, [known for group in names.values() for known in group])
+            raise InputError(f"the case has no generator, condenser or storage {shown(unit)}{hint}")
+        if len(holders) > 1:
+            raise InputError(f"{shown(unit)} is ambiguous: it is in {' and in '.join(holders)}")
+    kept = {name: np.array([x not in gone for x in names[name]], bool) for name in names}
+    changes = {"generators": {"in_service": case.generators.in_service & kept.pop("generators")}}
+    for name, rows in kept.items():
+        changes[name] = {k: v[rows] for k, v in stored_columns(case, TABLES[name]).items()}
+    return replace(case, changes)
+
+
+def window(case: Case, first: int, last: int) -> Case:
+    """See `Case.window`."""
+    whole = isinstance(first, Integral) and isinstance(last, Integral)
+    if not (whole and 1 <= first <= last <= case.periods):
+        raise InputError(
+            f"a window runs from one period to the same or a later one, within 1 to "
+            f"{case.periods}, not from {first!r} to {last!r}"
+        )
+    changes = {
+        name: _Grids({k: grid[first - 1 : last] for k, grid in stored_columns(case, table).items()})
+        for name, table in TABLES.items()
+        if table.by_period
+    }
+    return replace(case, changes)
+
+
+class _Grids(dict[str, Any]):
+    """New grids for some columns of a table by period."""
+
+
+def _changed(case: Case, table: Table, change: Any) -> Sheet | Wide:
+    if change is None:
+        return Sheet(table.name, [], [])
+    if type(change) is type(getattr(case, table.name, None)):
+        fields: dict[str, Any] = {table.name: change}
+        change = stored_columns(dataclasses.replace(case, **fields), table)
+    if table.by_period:
+        return _changed_grids(case, table, change)
+    if not isinstance(change, Mapping):
+        return to_source(table.name, change)
+    by_row = all(isinstance(value, Mapping) for value in change.values())
+    by_row &= not (change.keys() & set(HEADERS[table.name][1:]))
+    needed = {c.name for c in table.columns if c.default is None} - {"branch"}
+    if not by_row and needed <= change.keys():
+        return to_source(table.name, change)
+    columns = stored_columns(case, table)
+    if by_row and change and not table.name_column:
+        raise InputError(f"{table.name}: give the whole table, or whole columns of it")
+    for key, cells in change.items():
+        if by_row:
+            for column, value in cells.items():
+                _set_cell(table, columns, key, column, value)
+        elif isinstance(cells, Mapping) or _is_labelled(cells, columns[table.key[0]]):
+            for row, value in cells.items():
+                _set_cell(table, columns, row, key, value)
+        else:
+            columns[key] = cells
+    return sheet_of(table.name, columns.items())
+
+
+def _is_labelled(cells: Any, names: Any) -> bool:
+    """Whether this is a Series whose index names rows, where it might only count them."""
+    if not is_series(cells):
+        return False
+    return cells.index.dtype.kind == "O" or set(map(str, cells.index)) <= set(names)
+
+
+def _set_cell(table: Table, columns: dict[str, Any], row: Any, column: str, value: Any) -> None:
+    names = list(columns[table.key[0]])
+    if str(row) not in names:
+        raise InputError(
+            f"{table.name}: unknown {table.key[0]} {shown(row)}{suggestion(row, names)}"
+        )
+    if column not in columns:
+        raise InputError(
+            f"{table.name}: unknown column {shown(column)}{suggestion(column, columns)}"
+        )
+    columns[column] = list(columns[column])
+    for i, name in enumerate(names):
+        if name == str(row):
+            columns[column][i] = value
+
+
+def _changed_grids(case: Case, table: Table, change: Any) -> Sheet | Wide:
+    if isinstance(change, Mapping) and not isinstance(change, _Grids):
+        change = _by_column(table, change)
+    if not isinstance(change, _Grids):
+        return to_source(table.name, change)
+    names = names_of(case, table.key[1]) if table.key[1:] else ("",)
+    return Wide(table.name, change, stored_columns(case, table), names)
+
+
+def _by_column(table: Table, change: Mapping[Any, Any]) -> Any:
+    """Turn {"G1": {"out": ...}} and {"out": ...} into grids. Leave a whole table as it is."""
+    columns = {column.name for column in table.values}
+    if "period" in map(fold, change):
+        return change
+    if change.keys() <= columns:
+        return _Grids(change)
+    if not all(isinstance(value, Mapping) for value in change.values()):
+        return change
+    grids = _Grids()
+    for name, cells in change.items():
+        for column, values in cells.items():
+            grids.setdefault(column, {})[name] = values
+    return grids

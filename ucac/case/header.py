@@ -1,0 +1,100 @@
+"""Which column of a sheet is which, and whether its rows line up with its header."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ucac.case.schema import Table
+from ucac.sheets import limits
+from ucac.sheets.cells import is_empty, to_flag, to_number
+from ucac.sheets.sheet import Problems, Sheet
+from ucac.sheets.spelling import fold, nearest, shown
+
+_REMARKS = ("note", "notes", "comment", "comments", "description")
+
+
+def match_header(
+    sheet: Sheet, known: Sequence[str], problems: Problems
+) -> tuple[dict[str, int], set[str]]:
+    """The position of each known column, and the known names that seem to be misspelt."""
+    if len(sheet.header) > limits.CASE_COLUMNS:
+        problems.add(sheet.place, f"the table is past the limit of {limits.CASE_COLUMNS:,} columns")
+        return {}, set(known)
+    spellings = {fold(name): name for name in known}
+    absent = [name for name in known if fold(name) not in map(fold, sheet.header)]
+    found: dict[str, int] = {}
+    misspelt = set()
+    row = "" if sheet.lengths is None else ", header row"
+    for position, (heading, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
+        place = f"{sheet.place}{row}, column {shown(heading)}"
+        name = spellings.get(fold(heading))
+        if heading.startswith("#") and (position or not name):
+            continue
+        if name in found:
+            problems.add(place, "duplicate column")
+        elif name:
+            found[name] = position
+        elif not heading or heading.startswith("Unnamed: "):
+            _check_unnamed(sheet, position, problems)
+        elif fold(heading) in _REMARKS:
+            continue
+        elif guess := nearest(heading, absent, 0.65) or nearest(heading, known, 0.8):
+            problems.add(place, f"unknown column; did you mean {shown(guess)}?")
+            misspelt.add(guess)
+        elif any(map(_could_be_data, cells)):
+            problems.add(
+                place,
+                f"unknown column; start its name with # to have it ignored. "
+                f"The columns are {', '.join(known)}",
+            )
+        else:
+            sheet.note(f"the column {shown(heading)} is not used")
+    return found, misspelt
+
+
+def _could_be_data(cell: Any) -> bool:
+    for convert in (to_number, to_flag):
+        with suppress(ValueError):
+            return not math.isnan(convert(cell))
+    return False
+
+
+def _check_unnamed(sheet: Sheet, position: int, problems: Problems) -> None:
+    cells = [str(cell) if not is_empty(cell) else "" for cell in sheet.columns[position]]
+    if position == 0 and all(map(str.isdigit, cells)):
+        return  # The row numbers that pandas and R write.
+    problems.add_rows(
+        sheet,
+        np.array([cell not in ("", "nan") for cell in cells], bool),
+        str(position + 1),
+        lambda i: (
+            f"{shown(cells[i])} is in a column with no name"
+            + ("; is there a stray comma, or a decimal comma?" if sheet.delimiter == "," else "")
+        ),
+    )
+
+
+def check_short_rows(table: Table, sheet: Sheet, found: dict[str, int], problems: Problems) -> None:
+    """A line may leave off limits at its end. If it lacks more, cells have probably slipped."""
+    if sheet.lengths is None or not sheet.delimiter:
+        return
+    needed = [
+        found[c.name] + 1
+        for c in table.columns
+        if c.name in found and c.default is not None and math.isfinite(c.default)
+    ]
+    lengths = np.array(sheet.lengths)
+    problems.add_rows(
+        sheet,
+        lengths < max(needed, default=0),
+        "",
+        lambda i: (
+            f"the row ends before column {shown(sheet.header[lengths[i]])}; "
+            "is a cell missing, or the file truncated?"
+        ),
+    )

@@ -1,0 +1,221 @@
+"""Read a case from any supported source, and write it in one of our formats.
+
+Formats are imported when they are needed, as some load large libraries.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from datetime import date
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ucac.case import Case
+from ucac.errors import InputError
+from ucac.formats.bundled import bundled_cases, bundled_path
+from ucac.formats.rts_gmlc.reader import read_rts_gmlc, read_rts_network, source_data
+from ucac.sheets import limits
+from ucac.sheets.spelling import counted, shown, suggestion
+
+if TYPE_CHECKING:
+    from ucac.formats.network import Network
+
+PathLike = str | os.PathLike[str]
+
+_TABLES, _HDF5, _EXCEL = "a folder of tables", "an HDF5 file", "an Excel workbook"
+_MATPOWER, _JSON, _RTS = "a MATPOWER file", "a JSON file", "an RTS-GMLC folder"
+_SUFFIXES = {
+    ".h5": _HDF5, ".hdf5": _HDF5, ".xlsx": _EXCEL, ".xlsm": _EXCEL,
+    ".m": _MATPOWER, ".m.gz": _MATPOWER, ".json": _JSON, ".json.gz": _JSON,
+}  # fmt: skip
+_APPLIES_TO = {"network": _JSON, "units": _MATPOWER, "profile": _MATPOWER, "start": _RTS}
+
+
+def read_case(
+    source: PathLike,
+    *,
+    network: PathLike | Case | None = None,
+    units: PathLike | None = None,
+    profile: PathLike | None = None,
+    start: str | date | None = None,
+    hours: float | None = None,
+    shed_price: float | None = None,
+) -> Case:
+    """Read a case. Its `notes` say what was assumed, and what in the source is not modelled.
+
+    `source` is a bundled name, a folder of tables, an HDF5, Excel or MATPOWER file, a pglib-uc or
+    UnitCommitment.jl JSON file, or an RTS-GMLC folder. An option that does not apply is refused.
+
+    - `network`: the AC network for a JSON file, as any other source or a Case.
+    - `units`, `profile`: CSV files of commitment data and a load curve, for a MATPOWER file.
+    - `start`: the first day or hour in an RTS-GMLC folder, such as "2020-07-06".
+    - `hours`: how many hours to keep. The default is all, or 24 of an RTS-GMLC folder.
+    - `shed_price`: allow load to be shed, at this many $/MWh.
+    """
+    path, kind = _locate(source, "the case")
+    given = {"network": network, "units": units, "profile": profile, "start": start}
+    for option, value in given.items():
+        if value is not None and kind != _APPLIES_TO[option]:
+            raise InputError(
+                f"{option} applies only to {_APPLIES_TO[option]}, but {source} is {kind}"
+            )
+    if kind == _RTS:
+        case = _read_rts(path, start, hours)
+    elif kind == _JSON:
+        case = _read_json(path, network)
+    elif kind == _MATPOWER:
+        case = _read_matpower(path, units, profile)
+    else:
+        case = _read_ours(path, kind)
+    case = case if hours is None else _shorten(case, hours)
+    return case if shed_price is None else case.replace(shed_price=shed_price)
+
+
+def write_case(case: Case, target: PathLike) -> None:
+    """Write a case as HDF5 (.h5), an Excel workbook (.xlsx), or a folder of CSV tables."""
+    if not isinstance(case, Case):
+        raise InputError(f"write_case takes a Case and then a path, not {type(case).__name__}")
+    path = _path(target, "the target")
+    suffix = path.suffix.lower()
+    if suffix in (".h5", ".hdf5"):
+        from ucac.formats.native.hdf5 import write_hdf5
+
+        write_hdf5(case, path)
+    elif suffix == ".xlsx":
+        from ucac.formats.native.excel import write_excel
+
+        write_excel(case, path)
+    elif not suffix[1:2].isalpha() or os.path.isdir(path) or str(target).endswith(("/", os.sep)):
+        from ucac.formats.native.folder import write_tables
+
+        write_tables(case, path)
+    else:
+        raise InputError(
+            f"{path}: a case is written as .h5, as .xlsx or as a folder of tables, not as {suffix}."
+            " For a folder of this name, end it with a slash"
+        )
+
+
+def _path(value: Any, what: str) -> Path:
+    text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+    if not isinstance(text, str) or not text or "\0" in text:
+        found = shown(text) if isinstance(text, str) else type(value).__name__
+        raise InputError(f"{what} must be a path, not {found}")
+    return Path(os.path.expanduser(text))
+
+
+def _locate(source: PathLike, what: str) -> tuple[Path, str]:
+    """The path and the kind of a source. A case of the user's hides a bundled one of its name."""
+    path = _path(source, what)
+    if os.path.isdir(path) and (folder := source_data(path)):
+        return folder, _RTS
+    if isinstance(source, str) and source in bundled_cases() and not _holds_tables(path):
+        return bundled_path(source), _TABLES
+    if os.path.isdir(path):
+        return path, _TABLES
+    if not os.path.exists(path):
+        hint = "" if path.suffix else suggestion(path.name, bundled_cases())
+        raise InputError(f"{path}: no such file, folder or bundled case{hint}")
+    for suffix, kind in _SUFFIXES.items():
+        if path.name.lower().endswith(suffix):
+            return path, kind
+    raise InputError(
+        f"{path}: not a kind of file that holds a case. Give a folder of CSV tables, or a file that"
+        f" ends in {', '.join(_SUFFIXES)}"
+    )
+
+
+def _holds_tables(folder: Path) -> bool:
+    """Whether this is a case, rather than, say, the results of the bundled case of its name."""
+    return os.path.isdir(folder) and any(folder.glob("[dD][eE][mM][aA][nN][dD].*"))
+
+
+def _read_ours(path: Path, kind: str) -> Case:
+    if kind == _HDF5:
+        from ucac.formats.native.hdf5 import read_hdf5
+
+        return read_hdf5(path)
+    if kind == _EXCEL:
+        from ucac.formats.native.excel import read_excel
+
+        return read_excel(path)
+    from ucac.formats.native.folder import read_tables
+
+    return read_tables(path)
+
+
+def _read_matpower(path: Path, units: PathLike | None, profile: PathLike | None) -> Case:
+    from ucac.formats.matpower.day import read_matpower_day
+    from ucac.formats.matpower.reader import read_matpower
+
+    if units is None and profile is None:
+        return read_matpower(path)
+    return read_matpower_day(
+        path,
+        None if units is None else _path(units, "units"),
+        None if profile is None else _path(profile, "profile"),
+    )
+
+
+def _read_rts(folder: Path, start: str | date | None, hours: float | None) -> Case:
+    if start is None:
+        raise InputError(
+            f"{folder}: an RTS-GMLC folder holds a year, so give start, such as --start 2020-07-06"
+        )
+    return read_rts_gmlc(folder, start, 24 if hours is None else _periods(hours, 1.0))
+
+
+def _read_json(path: Path, network: PathLike | Case | None) -> Case:
+    from ucac.formats.pglib_uc import is_pglib_uc, read_pglib_uc
+    from ucac.formats.ucjl.reader import is_ucjl, read_ucjl
+    from ucac.sheets.jsonfile import read_json
+
+    content = read_json(path)
+    for recognises, read in ((is_pglib_uc, read_pglib_uc), (is_ucjl, read_ucjl)):
+        if isinstance(content, dict) and recognises(content):
+            return read(content, path, None if network is None else _read_network(network))
+    if isinstance(content, dict) and {"status", "objective"} <= content.keys():
+        raise InputError(f"{path}: this is a result, not a case")
+    raise InputError(
+        f"{path}: neither a pglib-uc file (an object with 'time_periods' and 'thermal_generators')"
+        " nor a UnitCommitment.jl file (one with 'Parameters' and 'Generators')"
+    )
+
+
+def _read_network(source: PathLike | Case) -> Network:
+    from ucac.formats.matpower.reader import read_matpower_network
+    from ucac.formats.network import Network
+
+    if isinstance(source, Case):
+        return Network(source)
+    path, kind = _locate(source, "network")
+    if kind == _JSON:
+        raise InputError(f"{path}: a JSON file has no AC data, so it cannot be the network")
+    if kind == _MATPOWER:
+        return Network(*read_matpower_network(path))
+    return Network(read_rts_network(path) if kind == _RTS else _read_ours(path, kind))
+
+
+def _periods(hours: float, period_h: float) -> int:
+    if isinstance(hours, bool) or not (isinstance(hours, Real) and hours > 0):
+        raise InputError(f"hours must be a positive number, not {hours!r}")
+    if hours > limits.PERIODS * period_h:
+        raise InputError(f"hours is past the limit of {limits.PERIODS:,} periods")
+    periods = hours / period_h
+    if periods < 0.5 or abs(periods - round(periods)) > 1e-6:
+        raise InputError(f"hours must be whole periods of {period_h:g} h, not {hours:g}")
+    return round(periods)
+
+
+def _shorten(case: Case, hours: float) -> Case:
+    periods = _periods(hours, case.period_h)
+    if periods > case.periods:
+        length = case.periods * case.period_h
+        raise InputError(f"hours is {hours:g}, but {case.name} covers only {length:g} h")
+    if periods == case.periods:
+        return case
+    note = f"The horizon is cut to its first {counted(periods, 'period')}, of {case.periods}."
+    short = case.window(1, periods)
+    return dataclasses.replace(short, notes=(*short.notes, note))

@@ -1,0 +1,162 @@
+"""A MATPOWER network made into a day, by a table of commitment data and a load curve."""
+
+from __future__ import annotations
+
+from math import isnan
+from pathlib import Path
+
+import numpy as np
+
+from ucac.arrays import Floats
+from ucac.case import Case
+from ucac.case.parse import match_header, name_finder
+from ucac.case.schema import HEADERS
+from ucac.errors import InputError
+from ucac.formats.draft import Draft, Row
+from ucac.formats.matpower.reader import Matpower, load_matpower
+from ucac.sheets.csvfile import CsvFile
+from ucac.sheets.limits import most_periods
+from ucac.sheets.spelling import counted, listed, shown
+
+_UNIT_COLUMNS = (*(name for name in HEADERS["generators"] if name != "in_service"), "startup_cost")
+_FLAGS = ("must_run", "provides_reserve")
+_COSTS = {"cost_fixed", "cost_linear", "cost_quadratic"}
+_PROFILE_COLUMNS = ("period", "hour", "factor", "load_mw", "reserve_mw")
+
+
+def read_matpower_day(path: Path, units: Path | None, profile: Path | None) -> Case:
+    """Without `units` every unit stays on; without `profile` there is one period."""
+    file = load_matpower(path)
+    draft = file.draft
+    draft.problems.raise_any()
+    committed = _apply_units(file, _read(units, _UNIT_COLUMNS, draft)) if units else set()
+    rows = draft.rows["generators"]
+    if held := [
+        r["generator"] for g, r in enumerate(rows) if r["in_service"] and g not in committed
+    ]:
+        draft.notes.append(
+            f"No commitment data, so on in every period with no ramp limit: {listed(held)}."
+        )
+    factors: Floats = np.ones(1)
+    if profile:
+        factors = _apply_profile(file, _read(profile, _PROFILE_COLUMNS, draft))
+    else:
+        draft.notes.append("No profile was given, so there is one period at the network's load.")
+    draft.set_demand(np.outer(factors, file.load_mw), np.outer(factors, file.load_mvar))
+    return draft.build()
+
+
+def _read(path: Path, columns: tuple[str, ...], draft: Draft) -> CsvFile:
+    table = CsvFile(path, columns)
+    match_header(table.sheet, columns, draft.problems)
+    if not len(table):
+        draft.refuse(str(path), "the table has no rows")
+    draft.problems.raise_any()
+    draft.notes += table.sheet.notes
+    return table
+
+
+def _apply_units(file: Matpower, table: CsvFile) -> set[int]:
+    """Free the listed units, and lay the table's cells over the network's data."""
+    draft, values = file.draft, {}
+    for column in _UNIT_COLUMNS[2:]:
+        with draft.problems.catching():
+            values[column] = table.optional(column, flag=column in _FLAGS)
+    positions = _find_units(file, table)
+    draft.problems.raise_any()
+    curved = {row["generator"] for row in draft.rows["cost_curves"]}
+    for index, g in enumerate(positions):
+        given = {
+            column: cells[index] for column, cells in values.items() if not isnan(cells[index])
+        }
+        if draft.rows["generators"][g]["generator"] in curved and _COSTS & given.keys():
+            cause = "the unit has a piecewise cost in the network, so leave its cost columns empty"
+            draft.refuse(table.where(index), cause)
+        _commit(file, g, given, table.where(index))
+    draft.notes.append(
+        f"{Path(table.sheet.place).name} has commitment data for {counted(len(positions), 'unit')}."
+        " Where it gives none, limits and costs (also of starts and stops) are the network's,"
+        " there is no ramp limit or minimum time, and a unit begins on for long enough, at an"
+        " unknown output."
+    )
+    return set(positions)
+
+
+def _commit(file: Matpower, g: int, given: Row, place: str) -> None:
+    draft = file.draft
+    unit = draft.rows["generators"][g]
+    startup_cost, shutdown_cost = file.switching_costs[g]
+    startup_cost = given.pop("startup_cost", startup_cost)
+    unit |= {"must_run": False, "shutdown_cost": shutdown_cost} | given
+    draft.places["generators"][g] = place
+    if startup_cost:
+        draft.add(
+            "startup_costs", place, generator=unit["generator"], offline_h=0, cost=startup_cost
+        )
+
+
+def _find_units(file: Matpower, table: CsvFile) -> list[int]:
+    """The row of mpc.gen that each row of the table names, as G3, as 3, or by mpc.gen_name."""
+    units = file.draft.rows["generators"]
+    names = tuple(unit["generator"] for unit in units)
+    finders = [name_finder(n) for n in (names, tuple(n[1:] for n in names), tuple(file.labels))]
+    find_bus = name_finder(tuple(bus["bus"] for bus in file.draft.rows["buses"]))
+    buses = table.texts("bus") if "bus" in table else [""] * len(table)
+    positions: dict[int, None] = {}
+    for index, (name, bus) in enumerate(zip(table.texts("generator"), buses, strict=True)):
+        g = next((found for find in finders if (found := find(name)) >= 0), -1)
+        where = table.where(index, "generator")
+        if g < 0:
+            cause = f"unknown unit {shown(name)}; the rows of mpc.gen are G1 to G{len(names)}"
+            file.draft.refuse(where, cause)
+        elif g in positions:
+            file.draft.refuse(where, f"duplicate unit {shown(name)}")
+        elif bus and find_bus(bus) != find_bus(units[g]["bus"]):
+            cause = f"{names[g]} is at bus {units[g]['bus']} in the network, not at {shown(bus)}"
+            file.draft.refuse(table.where(index, "bus"), cause)
+        positions[g] = None
+    return list(positions)
+
+
+def _apply_profile(file: Matpower, table: CsvFile) -> Floats:
+    """Set the reserve, and return the factor on every load in each period."""
+    draft, place = file.draft, table.sheet.place
+    if len(table) > (most := most_periods(max(map(len, draft.rows.values())))):
+        raise InputError(f"{place}: this is past the limit of {most:,} periods for this network")
+    if ("factor" in table) == ("load_mw" in table):
+        raise InputError(
+            f"{place}: give one of the columns factor (1 is the network's own load) and load_mw"
+            " (the system's total)"
+        )
+    column = "factor" if "factor" in table else "load_mw"
+    factors, order = table.numbers(column), _order(table)
+    draft.problems.add_rows(table.sheet, factors < 0, column, "this cannot be negative")
+    if column == "load_mw":
+        total = file.load_mw[[bus["in_service"] for bus in draft.rows["buses"]]].sum()
+        if total <= 0:
+            raise InputError(f"{place}: the network has no load to share load_mw by")
+        factors = factors / total
+    if "reserve_mw" in table:
+        draft.set_reserve(place, np.nan_to_num(table.optional("reserve_mw"), posinf=np.inf)[order])
+    draft.notes.append(
+        f"{Path(place).name} scales the real and reactive load of every bus alike, over"
+        f" {len(table)} periods of an hour. The largest factor is {factors.max():.4g}."
+    )
+    return factors[order]
+
+
+def _order(table: CsvFile) -> list[int]:
+    """The rows in order of time. Periods count from 1, and hours from 0 or 1."""
+    column = next((name for name in ("period", "hour") if name in table), None)
+    if column is None:
+        return list(range(len(table)))
+    labels = table.numbers(column)
+    order = np.argsort(labels, kind="stable").tolist()
+    first = 0 if column == "hour" and labels.min() == 0 else 1
+    for due, index in enumerate(order, first):
+        if labels[index] != due:
+            raise InputError(
+                f"{table.where(index, column)}: {labels[index]:g} stands where {due} is due;"
+                f" each {column} from {first} on needs exactly one row"
+            )
+    return order

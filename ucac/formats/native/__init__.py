@@ -1,0 +1,1 @@
+"""Our own case files: CSV tables, Excel and HDF5."""

@@ -1,0 +1,64 @@
+"""Result files: JSON or HDF5, by suffix. Each carries its case."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from ucac.case import Case
+from ucac.errors import InputError
+from ucac.formats.results.hdf5 import decode_hdf5, encode_hdf5
+from ucac.formats.results.layout import Stored, assemble
+from ucac.formats.results.strict_json import decode_json, encode_json
+from ucac.result import Result
+from ucac.sheets.atomic import PathLike, atomic_path, check_writable
+
+_ENCODERS = {".json": encode_json, ".h5": encode_hdf5, ".hdf5": encode_hdf5}
+
+
+def read_result(path: PathLike, case: Case | None = None) -> Result:
+    """Read a result file.
+
+    With `case`, the schedule is matched to that case by name, and the file's own case is not
+    read. A JSON file from another tool carries no case, and so needs one.
+    """
+    return read_result_and_gap(path, case)[0]
+
+
+def write_result(result: Result, path: PathLike) -> None:
+    """Save a result atomically, as JSON (.json) or HDF5 (.h5)."""
+    content = _ENCODERS[_suffix(path)](result)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def check_result_path(path: PathLike) -> Path:
+    """Refuse a path that `write_result` could not write."""
+    _suffix(path)
+    check_writable(path)
+    return Path(path)
+
+
+def read_result_and_gap(path: PathLike, case: Case | None) -> tuple[Result, float | None]:
+    """The result, and the gap that its file states, which a `Result` would recompute."""
+    if not (case is None or isinstance(case, Case)):
+        raise InputError(f"case must be a Case, as from read_case, not {case!r}")
+    stored = read_stored(path, with_case=case is None)
+    if (case := case or stored.case) is None:
+        raise InputError(
+            f"{path}: this result does not carry its case. Give the case too, as in "
+            "ucac check CASE RESULT or read_result(path, case)"
+        )
+    return assemble(stored, case, Path(path)), stored.header.gap
+
+
+def read_stored(path: PathLike, *, with_case: bool) -> Stored:
+    """What the file holds, under the file's own names."""
+    suffix = _suffix(os.fspath(path).removesuffix(".gz"))
+    return (decode_json if suffix == ".json" else decode_hdf5)(Path(path), with_case)
+
+
+def _suffix(path: PathLike) -> str:
+    if (suffix := Path(path).suffix.lower()) not in _ENCODERS:
+        raise InputError(f"{path}: the name of a result file must end in .h5 or .json")
+    return suffix

@@ -1,0 +1,1 @@
+"""Folders in the layout of the RTS-GMLC test system."""

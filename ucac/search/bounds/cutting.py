@@ -1,0 +1,132 @@
+"""Rounds of network cuts, until the master's LP agrees with the relaxed network."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.window import Frame
+from ucac.search.bounds.master import Master
+from ucac.search.bounds.pool import Workshop
+from ucac.search.bounds.pricing import Pricing, cuts_of, price_period
+from ucac.search.running.workers import Workers
+from ucac.solvers.mip import Solution
+
+logger = logging.getLogger("ucac")
+STIFFEST = 1e5
+
+
+class Cutter:
+    """Feeds one master. Costs are in the model's units."""
+
+    def __init__(self, master: Master, workshop: Workshop, workers: Workers) -> None:
+        self.master, self.workshop, self.workers = master, workshop, workers
+        model = master.model
+        self.clique = 2  # The largest in the relaxation.
+        self._price: Complexes = np.ones((model.periods, model.buses), complex)
+        self._known: dict[tuple[int, bytes], float] = {}
+
+    def strengthen(self, largest_clique: int) -> bool:
+        """Use cliques up to this size from now on. False if that is nothing new."""
+        if largest_clique <= self.clique:
+            return False
+        self.clique = largest_clique
+        self.forget()
+        return True
+
+    def expect(self, x: Floats, costs: Floats) -> None:
+        """Note what each period costs under x's commitment: once the LP agrees, it is done."""
+        self._known |= {self._key(t, x): cost for t, cost in enumerate(costs)}
+
+    def forget(self) -> None:
+        """Price every period again."""
+        self._known.clear()
+
+    def rounds(
+        self,
+        stiffness: float,
+        tolerance: Callable[[float], float],
+        clock: Clock,
+        *,
+        most: int = 12,
+        enough: float = np.inf,
+        among: Bools | bool = True,
+        report: Callable[[float], None] = lambda _: None,
+    ) -> Solution:
+        """Cut until a round gains less than `tolerance` of the bound, or the bound is `enough`."""
+        master = self.master
+        solution = master.relax(self.workshop.pool, tolerance, clock)
+        for _ in range(most):
+            report(solution.bound)
+            clock.check()
+            if solution.x is None or solution.bound >= enough:
+                break
+            small = tolerance(solution.bound)
+            strain = self.cut(solution, stiffness, small, among, clock)
+            if strain is None:
+                break
+            before, solution = solution.bound, master.relax(self.workshop.pool, tolerance, clock)
+            logger.debug("LP bound %.2f", solution.bound * master.model.scale)
+            if solution.bound - before < small and (strain < small or stiffness >= STIFFEST):
+                break
+            stiffness = min(8 * stiffness, STIFFEST)
+        report(solution.bound)
+        return solution
+
+    def cut(
+        self, solution: Solution, stiffness: float, small: float, among: Bools | bool, clock: Clock
+    ) -> float | None:
+        """One round. Returns the slack's penalty in all, or None if there was nothing to add."""
+        master, model, x = self.master, self.master.model, solution.points[0]
+        costs, each = model.dispatch_costs(x), small / model.periods
+        known = np.array([self._known.get(self._key(t, x), np.inf) for t in range(model.periods)])
+        periods = np.flatnonzero((abs(known - costs) > each) & among)
+        if not len(periods) or abs(known - costs).sum() < small:
+            return None
+        pricings = self.price(solution, periods, stiffness, clock)
+        for t, pricing in zip(periods, pricings, strict=True):
+            if pricing.strain < each / 4:
+                self._known[self._key(t, x)] = pricing.cost
+        strain = sum(p.strain for p in pricings)
+        outside = master.separate_cones(x, 1e-6)
+        if self.clique == 2 and master.network is not None:
+            master.add_cone_planes(periods, [p.duals for p in pricings])
+            return strain if outside else None
+        usable = np.isfinite([p.floor for p in pricings])
+        cuts, periods = cuts_of(pricings)[usable], periods[usable]
+        self.workshop.add_cuts(cuts)
+        self.workshop.priced_clique = self.clique
+        broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > 2e-7
+        master.add_cuts(cuts[broken], periods[broken])
+        logger.debug("%d periods priced, %d cuts", len(pricings), broken.sum())
+        return strain if broken.any() or outside else None
+
+    def price(
+        self, solution: Solution, periods: Ints, stiffness: float, clock: Clock
+    ) -> list[Pricing]:
+        """Solve these periods' cone programs, with all else as in the LP's solution."""
+        frame = Frame.through(self.master.model, solution.points[0])
+        if (price := self.master.prices(solution)) is not None:
+            self._price = price
+        jobs = [
+            (
+                self.workshop.network(self.clique),
+                frame.window(np.array([t]), 1e-7),
+                self._price[t],
+                stiffness,
+            )
+            for t in periods
+        ]
+        pricings = self.workers.in_threads(price_period, jobs, clock)
+        clock.check()
+        for t, pricing in zip(periods, pricings, strict=True):
+            self.workshop.watch(pricing.use)
+            self._price[t] = pricing.price
+        return pricings
+
+    def _key(self, t: int | np.integer, x: Floats) -> tuple[int, bytes]:
+        return int(t), (np.round(x[self.master.model.choices[t]], 3) + 0.0).tobytes()

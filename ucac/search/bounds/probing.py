@@ -1,0 +1,58 @@
+"""Finds buses that need a whole unit on, where the master's LP makes do with a part of one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ucac.arrays import Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.counting import count_rows, open_window, units_at_buses
+from ucac.search.bounds.cutting import Cutter
+from ucac.search.bounds.pricing import cuts_of, price_period
+
+FRACTION = 0.02
+
+
+def probe(cutter: Cutter, x: Floats, clock: Clock, rounds: int = 4) -> bool:
+    """Round each fractional bus down, free all else, and ask the relaxed network if that can work.
+
+    If not, its cut says in which periods the bus needs more. A bus is tried where it is nearest
+    the next unit, and left alone once that works. Returns whether x was cut off.
+    """
+    master, workshop, model = cutter.master, cutter.workshop, cutter.master.model
+    count, found = units_at_buses(model, x), False
+    whole = np.floor(count + FRACTION)
+    fraction = np.where(count - whole > FRACTION, count - whole, 0)
+    for _ in range(rounds):
+        period, bus = _most_fractional(fraction, whole)
+        jobs = [
+            (
+                workshop.network(cutter.clique),
+                open_window(model, t, b, whole[t, b]),
+                np.zeros(model.buses),
+                100.0,
+            )
+            for t, b in zip(period, bus, strict=True)
+        ]
+        if not jobs:
+            break
+        pricings = cutter.workers.in_threads(price_period, jobs, clock)
+        cuts = cuts_of(pricings)
+        cuts = cuts[np.array([p.strain > 1e-6 for p in pricings]) & np.isfinite(cuts.floor)]
+        workshop.add_cuts(cuts)
+        needed, rows = count_rows(model, cuts)
+        master.add_rows(rows)
+        found |= bool((needed > count + FRACTION).any())
+        for t, b in zip(period, bus, strict=True):
+            if needed[t, b] <= whole[t, b]:
+                fraction[whole[:, b] == whole[t, b], b] = 0
+        fraction[needed > whole] = 0
+    return found
+
+
+def _most_fractional(fraction: Floats, whole: Floats) -> tuple[Ints, Ints]:
+    """One period for each bus and whole number of units."""
+    period, bus = np.nonzero(fraction)
+    order = np.argsort(-fraction[period, bus], kind="stable")
+    _, first = np.unique((bus + 1j * whole[period, bus])[order], return_index=True)
+    return period[order[first]], bus[order[first]]

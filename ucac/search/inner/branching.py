@@ -1,0 +1,175 @@
+"""Our inner algorithm: bound tightening and spatial branching on the SDP relaxation."""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.network import Network, joined, with_cutoff
+from ucac.matrix.program import Program
+from ucac.matrix.ranges import half_range_rows
+from ucac.matrix.rpqv import Rpqv
+from ucac.matrix.secants import with_implied_currents
+from ucac.matrix.window import Window
+from ucac.search.inner.proof import Proof, proven_range, relaxed
+
+TIGHTENED_PAIRS = 4  # A round, for each period.
+WORTH_TIGHTENING = 0.1  # The share of a node's gap that the last round must have closed.
+WORTH_SHRINKING = 0.1  # Or the share that it must have taken off its ranges.
+EXACT = 1e-8  # Power unexplained at a node that is as good as a true voltage.
+
+
+@dataclass(order=True, frozen=True)
+class Node:
+    """A box on the lifted variables, one row a period."""
+
+    bound: float
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+    shrunk: float = field(default=1.0, compare=False)  # The share that OBBT last took off ranges.
+    wedges: tuple[tuple[int, int, float], ...] = field(default=(), compare=False)  # See `_halved`.
+
+
+@dataclass(eq=False)
+class Tree:
+    """The open nodes, and the least bound of all that has been cut away."""
+
+    nodes: list[Node]
+    floor: float = np.inf
+    visited: int = 0
+
+
+def branch_and_bound(
+    network: Network, rpqv: Rpqv, window: Window, proof: Proof, enough: float, tolerance: float,
+    clock: Clock,
+) -> Proof:  # fmt: skip
+    """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
+    if proof.state is None:
+        shape, widest = (len(window.periods), 1), network.program
+        proof.state = Tree(
+            [Node(-np.inf, np.tile(widest.lower, shape), np.tile(widest.upper, shape))]
+        )
+    tree = proof.state
+    while tree.nodes and not clock.expired:
+        cutoff = min(proof.value - tolerance, enough)
+        if tree.nodes[0].bound >= cutoff:
+            break
+        node = heapq.heappop(tree.nodes)
+        program, bounded = _relaxation(network, window, node)
+        bound, x = relaxed(program, bounded, clock)
+        tree.visited += 1
+        if bound < cutoff and x is not None and (tree.visited < 4 or tree.visited % 8 == 0):
+            proof.try_local(rpqv, network.lifting, window, x, clock)
+            cutoff = min(proof.value - tolerance, enough)
+        stalled = node.shrunk < WORTH_SHRINKING and (
+            bound - node.bound < WORTH_TIGHTENING * (cutoff - node.bound)
+        )
+        node = replace(node, bound=max(bound, node.bound))
+        if node.bound >= cutoff or clock.expired:
+            children = [node]
+        elif x is not None and (halves := _halved(network, node, x)):
+            children = halves
+        elif stalled or x is None:
+            children = _split(network, node, x)
+            if not children and x is not None:
+                proof.try_local(rpqv, network.lifting, window, x, clock)
+            tree.floor = tree.floor if children else min(tree.floor, node.bound)
+        else:
+            children = _tightened(network, with_cutoff(program, cutoff), bounded, node, x, clock)
+            tree.floor = min(tree.floor, cutoff)
+        for child in children:
+            heapq.heappush(tree.nodes, child)
+    least = tree.nodes[0].bound if tree.nodes else np.inf
+    proof.bound = max(proof.bound, min(least, tree.floor))
+    proof.finished = least >= min(proof.value - tolerance, enough)
+    return proof
+
+
+def _relaxation(network: Network, window: Window, node: Node) -> tuple[Program, Bools]:
+    lower, upper = with_implied_currents(network.lifting, node.lower, node.upper)
+    boxes = [network.within(low, high) for low, high in zip(lower, upper, strict=True)]
+    for period, pair, side in node.wedges:
+        boxes[period] = boxes[period].with_rows(half_range_rows(network.lifting, pair, side))
+    narrowed = (node.lower > network.program.lower) | (node.upper < network.program.upper)
+    bounded = np.r_[narrowed.ravel(), np.ones(window.program.width, bool)]
+    return joined(window, network.lifting, boxes), bounded
+
+
+def _halved(network: Network, node: Node, x: Floats) -> list[Node]:
+    """An angle range beyond a half turn is not convex. If x breaks one, take each half in turn."""
+    lifting, grid = network.lifting, network.lifting.grid
+    cross = lifting.cross @ x[: node.lower.size].reshape(node.lower.shape).T
+    angle = np.angle(cross.T[:, : len(grid.first)])
+    broken = (angle < grid.angle_min - 1e-7) | (angle > grid.angle_max + 1e-7)
+    broken &= grid.angle_max - grid.angle_min > np.pi
+    for period, pair, _ in node.wedges:
+        broken[period, pair] = False
+    return [
+        replace(node, wedges=(*node.wedges, (period, pair, side)))
+        for period, pair in np.argwhere(broken)[:1].tolist()
+        for side in (-1, 1)
+    ]
+
+
+def _looseness(network: Network, node: Node, x: Floats) -> Floats:
+    return np.array(
+        [network.lifting.looseness(z) for z in x[: node.lower.size].reshape(node.lower.shape)]
+    )
+
+
+def _columns(network: Network, period: Ints, pair: Ints) -> Ints:
+    """The a, b and w of these pairs, (3, ...)."""
+    lifting = network.lifting
+    a = lifting.grid.buses + pair
+    return period * lifting.width + np.array([a, a + len(lifting.pairs), lifting.pairs.first[pair]])
+
+
+def _tightened(
+    network: Network, program: Program, bounded: Bools, node: Node, x: Floats, clock: Clock
+) -> list[Node]:
+    """OBBT on the pairs whose cones are loosest. No child is left if nothing beats the cut-off."""
+    loose = _looseness(network, node, x)
+    order = np.argsort(-loose, axis=None)[: TIGHTENED_PAIRS * len(loose)]
+    order = order[loose.ravel()[order] > 0.01 * loose.max(initial=0)]
+    lower, upper = node.lower.copy(), node.upper.copy()
+    columns = list(dict.fromkeys(_columns(network, *np.unravel_index(order, loose.shape)).T.flat))
+    for column in columns:
+        if clock.expired:
+            return [replace(node, lower=lower, upper=upper, shrunk=1.0)]
+        least, most = proven_range(
+            program, bounded, 1.0 * (np.arange(program.width) == column), clock
+        )
+        lower.flat[column] = max(lower.flat[column], least)
+        upper.flat[column] = min(upper.flat[column], most)
+        if lower.flat[column] > upper.flat[column]:
+            return []
+    left = ((upper - lower + 1e-9) / (node.upper - node.lower + 1e-9)).flat[columns]
+    return [replace(node, lower=lower, upper=upper, shrunk=1 - left.mean() if columns else 0.0)]
+
+
+def _split(network: Network, node: Node, x: Floats | None) -> list[Node]:
+    """Halve the range that most explains a loose cone. No child is left at a true voltage."""
+    lifting, (lower, upper) = network.lifting, (node.lower.ravel(), node.upper.ravel())
+    shape = len(node.lower), len(lifting.pairs)
+    loose = np.ones(shape) if x is None else _looseness(network, node, x)
+    columns = _columns(network, *np.indices(shape))
+    width = (upper - lower)[columns]
+    spread = np.subtract(*with_implied_currents(lifting, node.lower, node.upper)[::-1])
+    error = np.array(
+        [width[0] ** 2, width[1] ** 2, width[2] * spread[:, lifting.width - shape[1] :]]
+    )
+    score = np.where(loose > EXACT, loose * error / np.maximum(error.max(axis=0), 1e-300), 0)
+    score *= width > 1e-7
+    if not score.any():
+        return []
+    column = columns.ravel()[score.argmax()]
+    middle = (lower[column] + upper[column]) / 2
+    at = middle if x is None else (np.clip(x[column], lower[column], upper[column]) + middle) / 2
+    below, above = node.upper.copy(), node.lower.copy()
+    below.flat[column] = above.flat[column] = at
+    child = replace(node, shrunk=1.0)
+    return [replace(child, upper=below), replace(child, lower=above)]

@@ -1,0 +1,72 @@
+"""The state of an inner algorithm on one window, and the steps that both of them share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats
+from ucac.clock import Clock
+from ucac.matrix.duality import proven_bound, proves_infeasible
+from ucac.matrix.lifting import Lifting
+from ucac.matrix.program import Program
+from ucac.matrix.rpqv import Rpqv
+from ucac.matrix.window import Window
+from ucac.search.schedules.dispatch import NO_SLACK, local_optimum, penalty_for
+from ucac.solvers.conic import solve_cones
+
+
+@dataclass(eq=False)
+class Proof:
+    """No AC dispatch of the window costs less than `bound`, and one costs `value`."""
+
+    bound: float = -np.inf
+    value: float = np.inf
+    voltage: Complexes | None = None  # Of that dispatch, if the inner algorithm found it.
+    finished: bool = False
+    state: Any = None  # What the algorithm needs to go on.
+
+    def try_local(
+        self, rpqv: Rpqv, lifting: Lifting, window: Window, x: Floats, clock: Clock
+    ) -> None:
+        """Solve (SP) from a solution of the window's relaxation."""
+        split = len(window.periods) * lifting.width
+        start = np.array([lifting.voltage(z) for z in x[:split].reshape(-1, lifting.width)])
+        dispatch = x[split : split + window.program.width]
+        local, _ = local_optimum(
+            rpqv, window, dispatch, start, 100 * penalty_for(window.program), clock
+        )
+        if local.converged and abs(local.slack).max() < NO_SLACK:
+            value = window.program.value(local.x)
+            if value < self.value - 1e-6 * (1 + abs(value)):
+                self.value, self.voltage = value, local.voltage
+
+
+Inner = Callable[..., Proof]  # An inner algorithm, whose last argument is its clock.
+
+
+def run_for(inner: Inner, seconds: float, *job: object) -> Proof:
+    """The period task of an inner algorithm. Its seconds count from when a worker takes it up."""
+    *arguments, clock = job
+    assert isinstance(clock, Clock)
+    return inner(*arguments, clock.within(seconds))
+
+
+def relaxed(program: Program, bounded: Bools, clock: Clock) -> tuple[float, Floats | None]:
+    """A proven bound of a cone program, inf if it is infeasible, and the solver's point."""
+    solution = solve_cones(program, clock, bounded)
+    if not solution.converged and proves_infeasible(program, solution.duals):
+        return np.inf, None
+    return proven_bound(program, solution.duals), None if solution.looks_infeasible else solution.x
+
+
+def proven_range(
+    program: Program, bounded: Bools, form: Floats, clock: Clock
+) -> tuple[float, float]:
+    """OBBT: the least and the most of form·x. They cross if the program is infeasible."""
+    least = relaxed(program.with_cost(form), bounded, clock)[0]
+    most = -np.inf if least == np.inf else -relaxed(program.with_cost(-form), bounded, clock)[0]
+    return least - 1e-9, most + 1e-9

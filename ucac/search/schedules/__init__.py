@@ -1,0 +1,1 @@
+"""Upper bounds: commitments and their AC dispatch. Nothing here proves anything."""

@@ -1,0 +1,68 @@
+"""Turns a dispatch into a schedule in the user's units."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ucac.arrays import Floats
+from ucac.case import Case
+from ucac.matrix.builder import gather
+from ucac.matrix.grid import Grid
+from ucac.matrix.model import Model
+from ucac.matrix.reserve import shared_reserve
+from ucac.matrix.sparse import sparse
+from ucac.result import Schedule
+from ucac.search.schedules.dispatch import Dispatch
+
+
+def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Schedule:
+    """The schedule, with each bus's reactive power shared among its devices."""
+    base, x, store = case.base_mva, dispatch.x, model.storage
+    on = x[model.units.on] > 0.5
+    counts = [
+        len(table.name) for table in (case.generators, case.condensers, case.storage, case.dc_lines)
+    ]
+    unit_q, condenser_q, storage_q, from_q, to_q = np.split(
+        _reactive_shares(grid, model, dispatch) * base, np.cumsum(counts), axis=1
+    )
+    price = dispatch.price * model.scale / (base * case.period_h)
+    price = np.where(case.buses.in_service, price, complex(np.nan, np.nan))
+    return Schedule(
+        on=on,
+        p_mw=(model.fleet.pmin + gather(x, model.units.above)) * on * base + 0.0,
+        q_mvar=unit_q,
+        reserve_mw=shared_reserve(model, x) * on * base,
+        vm_pu=abs(dispatch.voltage),
+        va_deg=np.degrees(np.angle(dispatch.voltage)),
+        shed_mw=_tidy(gather(x, model.shed)) * base,
+        condenser_q_mvar=condenser_q,
+        charge_mw=_tidy(gather(x, store.charge)) * base,
+        discharge_mw=_tidy(gather(x, store.discharge)) * base,
+        energy_mwh=gather(x, store.energy) * base,
+        storage_q_mvar=storage_q,
+        dc_p_mw=gather(x, model.dc) * base,
+        dc_q_from_mvar=from_q,
+        dc_q_to_mvar=to_q,
+        price_p=price.real,
+        price_q=price.imag,
+    )
+
+
+def _tidy(values: Floats) -> Floats:
+    """An interior-point solver never quite reaches zero."""
+    return np.where(values < 5e-8, 0.0, values)
+
+
+def _reactive_shares(grid: Grid, model: Model, dispatch: Dispatch) -> Floats:
+    """Each device starts as near zero as it may, and all move by one share of their room."""
+    x, fleet, sources = dispatch.x, model.fleet, model.sources
+    on, always = x[model.units.on], np.ones((model.periods, 1))
+    low = np.hstack([fleet.qmin * on, sources.qmin * always])
+    high = np.hstack([fleet.qmax * on, sources.qmax * always])
+    bus, idle = np.r_[fleet.bus, sources.bus], np.clip(0, low, high)
+    total = sparse(1.0, np.arange(len(bus)), bus, (len(bus), grid.buses))
+    load = low @ total - model.supply.reactive_min(x).reshape(model.periods, -1)
+    need = (grid.injections(dispatch.voltage).imag + load - idle @ total)[:, bus]
+    room = np.where(need > 0, high, low) - idle
+    together = (abs(room) @ total)[:, bus]
+    return idle + room * np.minimum(abs(need) / np.maximum(together, 1e-12), 1) + 0.0

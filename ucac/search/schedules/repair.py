@@ -1,0 +1,116 @@
+"""Finds a commitment that the true network accepts, near one that it rejects."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats
+from ucac.clock import Clock
+from ucac.matrix.cuts import NetworkCuts
+from ucac.matrix.sensitivity import branch_use, rating_cuts
+from ucac.search.bounds.master import Master
+from ucac.search.bounds.pool import Workshop
+from ucac.search.schedules.dispatch import Dispatch
+from ucac.search.schedules.rounding import rounded, widened
+from ucac.solvers.mip import Goal
+
+LOADED = 0.9  # The share of its rating from which a branch gets a row.
+RATING_MARGIN = 0.01
+FREE_ATTEMPTS = 2
+MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
+
+
+class Repair:
+    """Outer approximation of the true network, by tangents where Ipopt stopped.
+
+    The true network is not convex, so such a tangent may cut off good schedules. They live in a
+    copy of the master that only guides: it weighs costs, and its bound is never read.
+    """
+
+    def __init__(self, master: Master, workshop: Workshop) -> None:
+        self.master, self.workshop = master, workshop
+        self._guide: Master | None = None
+        self._rated = np.zeros(1, bool)  # By period and branch: whether the guide has its row.
+
+    def forget(self) -> None:
+        """Drop the tangents so far. Those taken far from any schedule are the most misleading."""
+        self._guide = None
+
+    def run(
+        self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], Dispatch | None],
+        goal: Goal, clock: Clock,
+    ) -> None:  # fmt: skip
+        """Go from x, which led to `dispatch`, until `attempt` accepts a commitment."""
+        if self._guide is None:
+            self._guide, self._rated = self.master.copy(), np.zeros(1, bool)
+        for attempts in range(30):
+            self._learn(self._guide, x, dispatch)
+            near = self._neighbourhoods(x, dispatch.rejected, attempts + (goal.cutoff < np.inf))
+            point = self._propose(self._guide, x, near, goal, clock)
+            outcome = None if point is None else attempt(point)
+            if point is None or outcome is None:
+                if not clock.expired:
+                    self.forget()  # Its tangents have shut it in.
+                return
+            x, dispatch = point, outcome
+            if not dispatch.rejected.any():
+                self._learn(self._guide, x, dispatch)
+                return
+
+    def _learn(self, guide: Master, x: Floats, dispatch: Dispatch) -> None:
+        periods = np.flatnonzero(dispatch.converged)
+        price = dispatch.price[periods]
+        taken = self.workshop.grid.injections(dispatch.voltage[periods])
+        cuts = NetworkCuts.scaled(price, (price.conj() * taken).real.sum(axis=1))
+        slack = dispatch.slack[periods]
+        cuts = NetworkCuts(cuts.price, cuts.floor + np.where(slack > 0, MARGIN * slack + 1e-3, 0))
+        guide.admit(periods[slack == 0], taken[slack == 0])
+        guide.add_cuts(cuts, periods, keep=True)
+        self._learn_ratings(guide, dispatch)
+        for t in np.flatnonzero(~dispatch.converged):
+            guide.add_pattern_cut(np.array([t]), x, None, 0)
+
+    def _learn_ratings(self, guide: Master, dispatch: Dispatch) -> None:
+        """One linearised row for each loaded branch. A period's tangent blurs them into one."""
+        grid = self.workshop.grid
+        use = branch_use(grid, dispatch.voltage) * dispatch.converged[:, None]
+        pressed = (use > 0.999) & (dispatch.slack > 0)[:, None]
+        wanted = pressed | ((use > LOADED) & ~self._rated)
+        self._rated = self._rated | wanted
+        period, branch = np.nonzero(wanted)
+        if len(branch):
+            room = (1 - use - RATING_MARGIN * pressed)[period, branch] * grid.rate[branch]
+            cuts = rating_cuts(grid, guide.model, dispatch.voltage, period, branch, room)
+            movable = abs(cuts.price[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
+            guide.add_cuts(cuts[movable], period[movable], keep=True)
+
+    def _neighbourhoods(self, x: Floats, rejected: Bools, attempts: int) -> Iterator[Bools]:
+        """The choices that may change, narrowest first.
+
+        Each change can break a period that was accepted. On a large network that never settles, so
+        after the first attempts units are only switched on, which seldom breaks anything.
+        """
+        model, nearby = self.master.model, widened(widened(rejected))
+        everything = np.ones(model.choices.shape, bool)
+        if attempts >= FREE_ATTEMPTS and not self.workshop.small:
+            yield np.round(x[model.choices]) < model.program.upper[model.choices]
+        if 0 < nearby.mean() < 0.7:
+            yield everything & nearby[:, None]
+        yield everything
+
+    def _propose(
+        self, guide: Master, x: Floats, neighbourhoods: Iterator[Bools], goal: Goal, clock: Clock
+    ) -> Floats | None:
+        """The guide's best near x, in the first neighbourhood that has one."""
+        for allowed in neighbourhoods:
+            held = guide.model.choices[~allowed]
+            with guide.fixing(held, np.round(x[held])):
+                relaxed = guide.relax(self.workshop.pool, lambda z: 0.1 * goal.gap * abs(z), clock)
+                if relaxed.x is None or relaxed.bound >= goal.cutoff:
+                    continue
+                guide.settle(relaxed.x)
+            if (point := rounded(guide, relaxed.x, x, goal, clock, allowed)) is not None:
+                return point
+        return None

@@ -1,0 +1,1 @@
+"""Cells, headings and text as people save them. Nothing here knows of grids."""

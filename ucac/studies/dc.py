@@ -1,0 +1,56 @@
+"""The DC unit commitment, which `compare` holds up against the AC one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucac.arrays import Bools
+from ucac.case import Case
+from ucac.clock import Clock
+from ucac.matrix.builder import gather
+from ucac.matrix.cuts import NetworkCuts
+from ucac.matrix.dc import with_dc_network
+from ucac.matrix.grid import grid_of
+from ucac.matrix.problem import Problem
+from ucac.options import Options
+from ucac.search.bounds.master import Master
+from ucac.solvers.mip import Goal, choose_backend
+
+
+@dataclass(frozen=True, eq=False)
+class DcCommitment:
+    """The best commitment found, if any, in dollars. The bound is inf if none exists."""
+
+    on: Bools | None = None
+    cost: float = np.inf
+    bound: float = -np.inf
+
+
+def commit_dc(case: Case, options: Options, clock: Clock) -> DcCommitment:
+    """Solve the same units on the DC network to the options' gap."""
+    grid = grid_of(case)
+    problem = Problem.of(case, grid)
+    model, gap = problem.groups, max(options.gap, 1e-6)
+    master = Master(model, choose_backend(options.solver, options.seed, options.workers or 1))
+    master.extend(with_dc_network(master.program, case, grid, model))
+    no_cuts = NetworkCuts(np.zeros((0, grid.buses), complex), np.zeros(0))
+    columns, best = model.choices.ravel(), DcCommitment()
+    bound = master.relax(no_cuts, lambda value: gap * abs(value) / 10, clock).bound
+    while bound < np.inf and not clock.expired:
+        solution = master.solve(Goal(gap / 2), clock)
+        bound = max(bound, solution.bound)
+        if (x := solution.x) is None:
+            break
+        tangents = master.separate(x, no_cuts, 0)
+        with master.fixing(columns, np.round(x[columns])):
+            polished = master.relax(no_cuts, lambda _: 0, clock).x
+        x = x if polished is None else polished
+        known = slice(model.decided)
+        cost = (model.program.cost[known] @ x[known] + model.dispatch_costs(x).sum()) * model.scale
+        if cost < best.cost:
+            best = DcCommitment(gather(problem.to_units(x), problem.units.units.on) > 0.5, cost)
+        if not tangents or best.cost - bound * model.scale <= gap * max(abs(best.cost), 1):
+            break
+    return DcCommitment(best.on, float(best.cost), bound * model.scale)
