@@ -7,7 +7,7 @@ from ucac.clock import Clock
 from ucac.matrix.cuts import cost_tangents, with_epigraphs
 from ucac.matrix.fleet import fleet_of
 from ucac.matrix.grid import grid_of
-from ucac.matrix.model import model_of, typical_cost
+from ucac.matrix.model import model_of
 from ucac.matrix.network import network_of, whole_master
 from ucac.matrix.program import Rows
 from ucac.matrix.sparse import sparse
@@ -18,8 +18,7 @@ LOSSES = 0.02
 
 def unit_model(case, grid):
     """Unit by unit: identical units are not merged."""
-    fleet = fleet_of(case, grid)
-    return model_of(case, grid, fleet, typical_cost(case, fleet))
+    return model_of(case, grid, fleet_of(case), 2000.0)  # The scale does not change the time.
 
 
 def paper_master(case):

@@ -28,7 +28,7 @@ def subproblem(seed):
     lines = replace(case.branches, angle_min_deg=shift - 15, angle_max_deg=shift + 25)
     case = replace(case, branches=lines)
     grid, rng = grid_of(case), np.random.default_rng(seed)
-    model = model_of(case, grid, fleet_of(case, grid), 1000.0)
+    model = model_of(case, grid, fleet_of(case), 1000.0)
     point = model.program.lower.copy()
     point[model.units.on] = 1
     window = Frame.committed(model, point).window(np.arange(PERIODS))

@@ -1,4 +1,4 @@
-"""The generators of a case in per unit and periods, with finite limits, optionally grouped."""
+"""The generators of a case in per unit and periods, optionally grouped. Limits must be finite."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
-from ucac.matrix.grid import Grid
 from ucac.matrix.sparse import ragged, sparse
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
@@ -69,13 +68,12 @@ class Fleet:
         return self.step_cost[np.maximum(reached - 1, 0), unit]
 
 
-def fleet_of(case: Case, grid: Grid, fixed: Floats | None = None) -> Fleet:
+def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     """One entry a row of the generators table. `fixed` is 0, 1 or NaN for each period and unit."""
     units, base, hours = case.generators, case.base_mva, case.period_h
     live = units.in_service & case.buses.in_service[units.bus]
     out = case.availability.out | ~live
-    pmin, span = _real_range(case, grid)
-    qmin, qmax = finite_reactive(case, grid, units.bus, units.qmin_mvar, units.qmax_mvar)
+    pmin, span = _real_range(case)
     ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
     was_on = (units.initial_h > 0) & live
 
@@ -98,8 +96,8 @@ def fleet_of(case: Case, grid: Grid, fixed: Floats | None = None) -> Fleet:
         bus=units.bus,
         pmin=pmin,
         span=span,
-        qmin=qmin,
-        qmax=qmax,
+        qmin=units.qmin_mvar / base,
+        qmax=units.qmax_mvar / base,
         start_room=np.minimum(units.startup_limit_mw / base - pmin, np.minimum(ramp_up, span)),
         stop_room=stop_room,
         rise=np.fmin(ramp_up - shift, span),
@@ -151,37 +149,11 @@ def grouped(fleet: Fleet) -> Fleet:
     )
 
 
-def finite_reactive(
-    case: Case, grid: Grid, bus: Ints, low: Floats, high: Floats
-) -> tuple[Floats, Floats]:
-    """Reactive ranges in per unit, with "no limit" replaced by more than the bus could ever use."""
-    if np.isfinite(low).all() and np.isfinite(high).all():
-        return low / case.base_mva, high / case.base_mva
-    units, dc = case.generators, case.dc_lines
-    need = grid.power_limit() * case.base_mva + abs(case.demand_mvar).max(axis=0)
-    for at, *limits in (
-        *((d.bus, d.qmin_mvar, d.qmax_mvar) for d in (units, case.condensers, case.storage)),
-        (dc.from_bus, dc.qmin_from_mvar, dc.qmax_from_mvar),
-        (dc.to_bus, dc.qmin_to_mvar, dc.qmax_to_mvar),
-    ):
-        np.add.at(need, at, np.nan_to_num(np.abs(limits), posinf=0).sum(axis=0))
-    low, high = np.where(np.isinf(low), -need[bus], low), np.where(np.isinf(high), need[bus], high)
-    return low / case.base_mva, high / case.base_mva
-
-
-def _real_range(case: Case, grid: Grid) -> tuple[Floats, Floats]:
-    """Pmin and Pmax − Pmin by period. No Pmax becomes all that the bus can take, plus reserve."""
-    units, varied, store, dc = case.generators, case.availability, case.storage, case.dc_lines
+def _real_range(case: Case) -> tuple[Floats, Floats]:
+    """Pmin and Pmax − Pmin by period."""
+    units, varied = case.generators, case.availability
     pmin = np.where(np.isnan(varied.pmin_mw), units.pmin_mw, varied.pmin_mw)
     pmax = np.where(np.isnan(varied.pmax_mw), units.pmax_mw, varied.pmax_mw)
-    if np.isinf(pmax).any():
-        need = grid.power_limit() * case.base_mva + abs(case.demand_mw).max(axis=0)
-        flow = (abs(dc.pmin_mw) + abs(dc.pmax_mw)) * (1 + abs(dc.loss_fraction)) + abs(dc.loss_mw)
-        np.add.at(need, units.bus, abs(pmin).max(axis=0))
-        np.add.at(
-            need, np.r_[store.bus, dc.from_bus, dc.to_bus], np.r_[store.charge_mw, flow, flow]
-        )
-        pmax = np.where(np.isinf(pmax), need[units.bus] + case.reserve_mw.max(initial=0), pmax)
     return pmin / case.base_mva, (pmax - pmin) / case.base_mva
 
 

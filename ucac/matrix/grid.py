@@ -12,6 +12,9 @@ from ucac.case import Case
 from ucac.errors import InputError
 from ucac.matrix.sparse import sparse
 
+TOLERANCE = 1e-6  # Per unit on the user's base.
+NO_VOLTAGE_LIMIT = 10.0  # A limit from here on stands for none.
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -38,6 +41,9 @@ class Grid:
     strength: Floats  # (P,), that branch's |series admittance|.
     angle_min: Floats  # (P,), on θ[first] − θ[second], within [−π, π].
     angle_max: Floats  # (P,)
+    leader: Ints  # (P,), the strongest branch's from end.
+    gap: Floats  # (P,), twice the most that |V[first]/ratio − V[second]| can be in any schedule.
+    tolerance: float = TOLERANCE  # What the checker allows of power, on this base.
 
     @property
     def buses(self) -> int:
@@ -60,16 +66,11 @@ class Grid:
         at_bus = sparse(1.0, ends, self.near, (len(ends), self.buses))
         return self.flows(voltage) @ at_bus + self.shunt.conj() * abs(voltage) ** 2
 
-    def power_limit(self) -> Floats:
-        """An upper bound on the apparent power that the network can take at each bus."""
-        near, far = self.vmax[self.near], self.vmax[self.far]
-        ends = np.minimum(self.rate, near * (abs(self.own) * near + abs(self.mutual) * far))
-        return np.bincount(self.near, ends, self.buses) + abs(self.shunt) * self.vmax**2
-
-    def same_as(self, other: Grid) -> bool:
-        """Whether the two are one network, with the same limits."""
-        return all(
-            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+    def covers(self, other: Grid) -> bool:
+        """Whether what is proved of this network holds for the other: it is no narrower."""
+        same = (f.name for f in fields(self) if f.name != "gap")
+        return all(np.array_equal(getattr(self, n), getattr(other, n)) for n in same) and bool(
+            (self.gap >= other.gap / 2).all()
         )
 
 
@@ -103,12 +104,15 @@ def grid_of(case: Case) -> Grid:
     irrelevant = (np.bincount(near, minlength=count) == 0) & (shunt == 0)
     vmin = np.where(irrelevant, idle, np.maximum(buses.vmin_pu, 0))
     vmax = np.where(irrelevant, idle, buses.vmax_pu)
-    if np.isinf(vmax).any():
+    if (vmax >= NO_VOLTAGE_LIMIT).any():
         vmax = _derived_vmax(case, vmax, shunt, (near, far, own, mutual, rate))
+    most = vmax[near] * (abs(own) * vmax[near] + abs(mutual) * vmax[far])
+    rate = np.where(rate < most, rate, np.inf)
     return Grid(
         vmin, vmax, shunt, island, np.unique(island, return_index=True)[1], np.tile(rows, 2),
         near, far, own, mutual, rate, np.tile(pair, 2), start[leader], end[leader],
-        ratio[leader], abs(series)[leader], angle_min, angle_max,
+        ratio[leader], abs(series)[leader], angle_min, angle_max, leader,
+        np.full(len(keys), np.inf),
     )  # fmt: skip
 
 
@@ -117,27 +121,30 @@ def _derived_vmax(case: Case, vmax: Floats, shunt: Complexes, ends: tuple) -> Fl
     near, far, own, mutual, rate = ends
     diagonal = shunt.copy()
     np.add.at(diagonal, near, own)
-    power = _device_power(case)
+    power = device_power(case)
 
     def root(square: Floats, linear: Floats, limit: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             value = (linear + np.sqrt(linear**2 + 4 * square * limit)) / (2 * square)
         return np.where(np.isnan(value), np.inf, value)
 
+    given, vmax = vmax, np.where(vmax < NO_VOLTAGE_LIMIT, vmax, np.inf)
     while (open_ := np.isinf(vmax)).any():
         pull = abs(mutual) * vmax[far]
         derived = root(abs(diagonal), np.bincount(near, pull, len(vmax)) + 0.0, power)
         np.minimum.at(derived, near, root(abs(own), pull, rate))
+        if np.isinf(derived[open_]).all():
+            derived = given
         if np.isinf(derived[open_]).all():
             raise InputError(
                 f"buses, bus {case.buses.name[np.argmax(open_)]}, column vmax_pu: no limit is "
                 "given and none follows from the ratings, so no bound can be proved; give one"
             )
         vmax = np.where(open_, np.maximum(derived, case.buses.vmin_pu), vmax)
-    return vmax
+    return np.minimum(vmax, given)
 
 
-def _device_power(case: Case) -> Floats:
+def device_power(case: Case) -> Floats:
     """An upper bound on |S| at each bus, from its load and its devices."""
     units, store, dc, condensers = case.generators, case.storage, case.dc_lines, case.condensers
     varied = np.fmax(abs(case.availability.pmin_mw), abs(case.availability.pmax_mw))

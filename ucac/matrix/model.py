@@ -11,7 +11,7 @@ from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.matrix.builder import Builder, Term, gather
 from ucac.matrix.commitment import UnitColumns, add_units, earlier
-from ucac.matrix.fleet import Fleet, finite_reactive
+from ucac.matrix.fleet import Fleet
 from ucac.matrix.grid import Grid
 from ucac.matrix.program import Program
 from ucac.matrix.sparse import Sparse, broadcast, sparse
@@ -132,7 +132,7 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
         0, load, cost=(case.shed_price or 0) * base * case.period_h / scale,
         period=period, where=(load > 0) & (case.shed_price is not None),
     )  # fmt: skip
-    sources = _reactive_sources(case, grid, running)
+    sources = _reactive_sources(case, running)
     buses = np.arange(grid.buses)
 
     def injection(offset: Floats, *terms: tuple[Ints, Term]) -> Affine:
@@ -188,20 +188,7 @@ def add_storage(model: Builder, case: Case, charging: Ints) -> StorageColumns:
     return StorageColumns(charging, charge, discharge, energy)
 
 
-def typical_cost(case: Case, fleet: Fleet) -> float:
-    """About what one per unit costs for a period, in $: the scale that keeps prices near 1."""
-    pmax = abs(fleet.pmin + fleet.span)
-    full = abs(fleet.cost_on + fleet.cost_slope * fleet.span + fleet.cost_quadratic * fleet.span**2)
-    paid = (pmax > 0) & (full > 0) & ~fleet.out
-    if not paid.any():
-        shedding = (case.shed_price or 0) * case.base_mva * case.period_h
-        return max(1.0, shedding, float(abs(fleet.step_cost).max(initial=0)))
-    price = (full[paid] / pmax[paid]).ravel()
-    weight = np.minimum(pmax[paid], np.quantile(pmax[paid], 0.9))
-    return max(1.0, float(np.quantile(price, 0.6, weights=weight, method="inverted_cdf")))
-
-
-def _reactive_sources(case: Case, grid: Grid, running: np.ndarray) -> ReactiveSources:
+def _reactive_sources(case: Case, running: np.ndarray) -> ReactiveSources:
     condensers, store, dc, live = (
         case.condensers,
         case.storage,
@@ -212,5 +199,4 @@ def _reactive_sources(case: Case, grid: Grid, running: np.ndarray) -> ReactiveSo
     low = np.r_[condensers.qmin_mvar, store.qmin_mvar, dc.qmin_from_mvar, dc.qmin_to_mvar]
     high = np.r_[condensers.qmax_mvar, store.qmax_mvar, dc.qmax_from_mvar, dc.qmax_to_mvar]
     active = np.r_[live[condensers.bus], live[store.bus], running, running]
-    low, high = finite_reactive(case, grid, bus, low, high)
-    return ReactiveSources(bus, low * active, high * active)
+    return ReactiveSources(bus, low * active / case.base_mva, high * active / case.base_mva)

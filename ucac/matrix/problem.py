@@ -11,7 +11,8 @@ from ucac.case import Case
 from ucac.matrix.builder import gather
 from ucac.matrix.fleet import fleet_of, grouped
 from ucac.matrix.grid import Grid
-from ucac.matrix.model import Model, model_of, typical_cost
+from ucac.matrix.model import Model, model_of
+from ucac.matrix.scaling import expected_scale
 from ucac.matrix.sparse import sparse
 
 
@@ -24,10 +25,16 @@ class Problem:
     groups: Model
 
     @staticmethod
-    def of(case: Case, grid: Grid, fixed: Floats | None = None) -> Problem:
-        """The problem with these on/off states fixed, (T, G), NaN where free."""
-        fleet = fleet_of(case, grid, fixed)
-        units, merged = model_of(case, grid, fleet, typical_cost(case, fleet)), grouped(fleet)
+    def of(
+        case: Case, grid: Grid, fixed: Floats | None = None, price: float | None = None
+    ) -> Problem:
+        """The problem of a `conditioned` case.
+
+        `fixed` holds on/off states, (T, G), NaN where free. Power at `price` $/MWh costs 1.
+        """
+        scale = (price or expected_scale(case).price) * case.base_mva * case.period_h
+        fleet = fleet_of(case, fixed)
+        units, merged = model_of(case, grid, fleet, scale), grouped(fleet)
         if len(merged.count) == len(fleet.count):
             return Problem(case, units, units)
         return Problem(case, units, model_of(case, grid, merged, units.scale))

@@ -12,6 +12,7 @@ from ucac.matrix.program import Rows
 from ucac.matrix.sparse import scaled
 
 FULL_TURN = 2 * np.pi
+STRONGEST_ROW = 1e3  # A closed breaker's admittance would swamp the other rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +29,17 @@ def implied_ranges(lifting: Lifting) -> Ranges:
     grid, pairs = lifting.grid, lifting.pairs
     longer = np.maximum(grid.vmin[pairs.first] / abs(pairs.ratio), grid.vmin[pairs.second])
     gap, idle = _rated_gaps(lifting), np.angle(pairs.ratio)
-    radius = np.where(gap < longer, np.arcsin(gap / np.maximum(longer, gap)), np.pi)
+    radius = np.where(gap < longer, np.arcsin(gap / np.maximum(longer, gap + 1e-300)), np.pi)
     low, high = idle - radius, idle + radius
     given = np.flatnonzero(grid.angle_limited)
     limits = grid.angle_min[given], grid.angle_max[given]
     low[given], high[given] = _overlap(*limits, low[given], high[given])
     # An added pair spans no more than the two sides of the triangle that made it.
     sides, forward = pairs.find(pairs.triangles[:, [1, 0]], pairs.triangles[:, [0, 2]])
+    turns = abs(pairs.ratio)
     for pair, (side, ahead) in enumerate(zip(sides, forward, strict=True), len(grid.first)):
+        (near, far), onward = gap[side] * np.where(ahead, 1, turns[side]), turns[side[1]]
+        gap[pair] = min(gap[pair], near * (1 / onward if ahead[1] else onward) + far)
         low[pair] = np.where(ahead, low[side], -high[side]).sum()
         high[pair] = np.where(ahead, high[side], -low[side]).sum()
     # Where the limits contradict each other there is no voltage at all, so any range is true.
@@ -46,6 +50,7 @@ def _rated_gaps(lifting: Lifting) -> Floats:
     """|I| ≤ rate/vmin at an end bounds the voltage across its pair."""
     grid, pairs = lifting.grid, lifting.pairs
     gap = grid.vmax[pairs.first] / abs(pairs.ratio) + grid.vmax[pairs.second]
+    gap[: len(grid.gap)] = np.minimum(gap[: len(grid.gap)], grid.gap)
     forward, ratio = grid.near == grid.first[grid.pair], grid.ratio[grid.pair]
     idle = np.where(forward, 1 / ratio, ratio)  # V[far] / V[near] when U = V[second].
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -114,5 +119,5 @@ def reverse_cone_rows(lifting: Lifting, ranges: Ranges, pair: Ints) -> Rows:
     matrix = matrix - scaled(slope_i, lifting.square(i)) - scaled(slope_j, far)
     least = slope_i * product[i] + slope_j * product[j] - cosine * corner_i * corner_j
     least += wide * np.cos(ranges.radius[pair]) * grid.vmax[i] * grid.vmax[j]
-    weight = lifting.pairs.strength[pair]
+    weight = np.minimum(lifting.pairs.strength[pair], STRONGEST_ROW)
     return Rows.of(scaled(weight, matrix), lower=weight * least)

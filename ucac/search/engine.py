@@ -9,8 +9,8 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.clock import Clock
-from ucac.matrix.grid import grid_of
 from ucac.matrix.problem import Problem
+from ucac.matrix.scaling import conditioned, expected_scale
 from ucac.options import Options
 from ucac.result import Schedule
 from ucac.search.bounds.pool import Workshop
@@ -45,10 +45,11 @@ class Engine:
     ) -> None:
         """Search until the ledger is closed or the clock runs out."""
         with single_threaded_blas():
-            grid = grid_of(case)
-            if self.workshop is None or not self.workshop.grid.same_as(grid):
+            scale = expected_scale(case)
+            case, grid = conditioned(case, scale.base_mva)
+            if self.workshop is None or not self.workshop.grid.covers(grid):
                 self.workshop = Workshop(grid, strengthened=self.options.method != "paper")
-            problem = Problem.of(case, grid, fixed)
+            problem = Problem.of(case, grid, fixed, scale.price)
             published = self.options.method == "paper"
             search = Search(
                 problem.ungrouped() if published else problem,

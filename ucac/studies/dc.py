@@ -12,8 +12,8 @@ from ucac.clock import Clock
 from ucac.matrix.builder import gather
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.dc import with_dc_network
-from ucac.matrix.grid import grid_of
 from ucac.matrix.problem import Problem
+from ucac.matrix.scaling import conditioned, expected_scale
 from ucac.options import Options
 from ucac.search.bounds.master import Master
 from ucac.solvers.mip import Goal, choose_backend
@@ -30,8 +30,9 @@ class DcCommitment:
 
 def commit_dc(case: Case, options: Options, clock: Clock) -> DcCommitment:
     """Solve the same units on the DC network to the options' gap."""
-    grid = grid_of(case)
-    problem = Problem.of(case, grid)
+    scale = expected_scale(case)
+    case, grid = conditioned(case, scale.base_mva)
+    problem = Problem.of(case, grid, price=scale.price)
     model, gap = problem.groups, max(options.gap, 1e-6)
     master = Master(model, choose_backend(options.solver, options.seed, options.workers or 1))
     master.extend(with_dc_network(master.program, case, grid, model))

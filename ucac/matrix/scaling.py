@@ -1,0 +1,110 @@
+"""The units of power and of cost in which a case is solved.
+
+A solver's tolerances are absolute. So the case is put on a base, and its costs on a scale, at which
+a running unit gives about 1 and costs about 1 a period. Both follow from what the case is expected
+to use, never from its own base, its currency or a unit that stays off.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ucac.arrays import Floats
+from ucac.case import Case
+from ucac.matrix.grid import TOLERANCE, Grid, grid_of
+from ucac.matrix.reach import within_reach
+from ucac.result import Schedule
+
+FAR = 30.0  # A scale that is wrong by this factor is worth a new start.
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What a case uses."""
+
+    unit_mw: float  # The mean output of a running unit.
+    price: float  # $/MWh: costs over energy, with every cost counted as positive.
+    energy_mwh: float
+
+    @property
+    def base_mva(self) -> float:
+        """A power of ten, so that similar cases share it."""
+        return float(10 ** np.floor(np.log10(2 * self.unit_mw)))
+
+    @property
+    def cost(self) -> float:
+        """Of the whole horizon, in $."""
+        return self.price * self.energy_mwh
+
+    def costing(self, cost: float) -> Scale:
+        """The scale if the horizon costs this much."""
+        return replace(self, price=cost / self.energy_mwh)
+
+
+def expected_scale(case: Case) -> Scale:
+    """From the merit order of each period, with no network and no ramps."""
+    case = within_reach(case, grid_of(case))[0]
+    units, varied = case.generators, case.availability
+    live = units.in_service & case.buses.in_service[units.bus] & ~varied.out
+    pmin = np.where(np.isnan(varied.pmin_mw), units.pmin_mw, varied.pmin_mw) * live
+    pmax = np.where(np.isnan(varied.pmax_mw), units.pmax_mw, varied.pmax_mw) * live
+    load = (abs(case.demand_mw) + abs(case.buses.gs_mw)) @ case.buses.in_service
+    least = np.where(units.must_run | (pmin < 0), pmin, 0)
+    size = np.clip(load.max() or np.inf, pmin, np.maximum(pmax, -pmin))
+    price = _average_prices(case, np.where(size != 0, size, 1))
+    room = pmax - least
+    if case.shed_price is not None:
+        least, room = np.c_[least, 0 * load], np.c_[room, load]
+        price = np.c_[price, np.full(len(load), case.shed_price)]
+    order = np.argsort(price, axis=1, kind="stable")
+    least, room, price = (np.take_along_axis(a, order, axis=1) for a in (least, room, price))
+    wanted = (load - least.sum(axis=1))[:, None] - (np.cumsum(room, axis=1) - room)
+    output = abs(least + np.clip(wanted, 0, room))
+    used = output > 1e-9 * output.max(initial=0)
+    idle_mw = load.max() or abs(case.demand_mvar).max(initial=0) or case.base_mva
+    unit_mw = float(output[used].mean()) if used.any() else float(idle_mw)
+    energy = max(output.sum(), unit_mw) * case.period_h
+    paid = abs(price[(room > 0) & (price != 0)])
+    mean = (abs(price) * output).sum() * case.period_h / energy
+    cheapest = paid.min() if len(paid) else abs(case.startup_costs.cost).max(initial=0) / energy
+    return Scale(unit_mw, float(mean or cheapest or 1.0), float(energy))
+
+
+def shown_scale(scale: Scale, case: Case, schedule: Schedule, cost: float) -> Scale:
+    """The scale of a schedule whose costs, all counted as positive, come to `cost`."""
+    output = abs(np.c_[schedule.p_mw, schedule.shed_mw, schedule.discharge_mw])
+    used = output > 1e-4 * output.max(initial=0)
+    if not used.any() or output.max() < 1e-5 * scale.unit_mw:
+        return scale
+    energy = float(output.sum()) * case.period_h
+    # A cost this near nothing is the solver's noise: the schedule is free.
+    price = cost / energy if cost > 1e-7 * scale.cost else scale.price
+    return Scale(float(output[used].mean()), price, energy)
+
+
+def differ(one: Scale, other: Scale) -> bool:
+    """Whether either is too far from the other to serve in its place."""
+    ratios = one.unit_mw / other.unit_mw, one.price / other.price
+    return not all(1 / FAR < ratio < FAR for ratio in ratios)
+
+
+def conditioned(case: Case, base_mva: float) -> tuple[Case, Grid]:
+    """The same problem on another base, with limits within reach, and its network."""
+    lines, ratio = case.branches, base_mva / case.base_mva
+    lines = replace(
+        lines, r_pu=lines.r_pu * ratio, x_pu=lines.x_pu * ratio, b_pu=lines.b_pu / ratio
+    )
+    case = replace(case, base_mva=base_mva, branches=lines)
+    return within_reach(case, replace(grid_of(case), tolerance=TOLERANCE / max(ratio, 1)))
+
+
+def _average_prices(case: Case, output: Floats) -> Floats:
+    """$/MWh of each unit at these outputs, (T, G)."""
+    units, curves = case.generators, case.cost_curves
+    hourly = units.cost_fixed + (units.cost_linear + units.cost_quadratic * output) * output
+    for unit in np.unique(curves.generator):
+        own = curves.generator == unit
+        hourly[:, unit] += np.interp(output[:, unit], curves.p_mw[own], curves.cost[own])
+    return hourly / output
