@@ -1,7 +1,9 @@
-"""Test ucac's claims on small random cases against enumeration with SCIP.
+"""Test ucac's claims on small random cases against enumeration.
 
-    python bench/validity.py --cases 300
+    python bench/validity.py --cases 1000
 
+The seeds take turns among three kinds of case: a tame network; a network with extreme numbers,
+whose tame twin SCIP solves; and a one-bus fleet with extreme numbers, solved by brute force.
 Exits with status 1 if any claim is contradicted. SCIP's answers are kept in bench/out/.
 """
 
@@ -11,6 +13,7 @@ import hashlib
 import json
 import sys
 import time
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -20,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 import ucac  # noqa: E402
+from tests.oracles import extremes  # noqa: E402
 from tests.oracles.judge import contradictions  # noqa: E402
 from tests.oracles.random_cases import FEATURES, random_case  # noqa: E402
 from tests.oracles.scip import Optimum, enumerate_optimum  # noqa: E402
@@ -27,6 +31,7 @@ from ucac.options import CHOICES  # noqa: E402
 
 CACHE = ROOT / "bench" / "out" / "validity"
 ORACLE_FILES = ("commitments.py", "scip.py", "scip_model.py")
+KINDS = ("tame", "network", "fleet")
 
 
 def parse_arguments():
@@ -40,6 +45,9 @@ def parse_arguments():
         choices=FEATURES,
         metavar="NAME",
         help="switch this feature on in every case; may be repeated",
+    )
+    parser.add_argument(
+        "--kind", action="append", choices=KINDS, help="only these; may be repeated"
     )
     parser.add_argument("--oracle-seconds", type=float, default=3.0)
     parser.add_argument("--oracle-only", action="store_true", help="only fill the cache")
@@ -76,16 +84,34 @@ def describe(optimum, gap):
     return "closed" if closed else "a wider interval"
 
 
-def trial(case, optimum, options):
+def drawn(kind, seed, arguments):
+    """A case, its optimum in a tame currency, and the dollars in one unit of that."""
+    if kind == "fleet":
+        case = extremes.extreme_fleet(seed)
+        best = extremes.fleet_optimum(case).upper
+        money = best / 1e4 if 0 < best < np.inf else 1
+        return case, Optimum(best / money, best / money), money
+    features = dict.fromkeys(arguments.feature, True)
+    if kind == "tame":
+        case = random_case(seed, **features)
+        return case, cached_optimum(case, arguments.oracle_seconds), 1
+    twins = extremes.extreme_network(seed, **features)
+    optimum = cached_optimum(twins.tame, arguments.oracle_seconds)
+    return twins.extreme, extremes.widened(optimum, twins.error), twins.money
+
+
+def trial(case, optimum, money, options):
     """The status that ucac gives, its figures in words, and what contradicts it."""
     try:
-        result = ucac.solve(case, **options)
+        with warnings.catch_warnings(action="error"):
+            result = extremes.in_tame_money(ucac.solve(case, **options), money)
     except Exception as error:  # One crash should not hide what the other seeds show.
         return "error", "no result", [f"{type(error).__name__}: {error}"]
     if any(note.startswith("Interrupted") for note in result.notes):
         raise KeyboardInterrupt
     figures = f"cost {result.objective}, bound {result.lower_bound}, {result.seconds:.1f} s"
-    return result.status, figures, contradictions(result, optimum, options["gap"])
+    alarms = [note for note in result.notes if "discarded" in note or "failed" in note]
+    return result.status, figures, contradictions(result, optimum, options["gap"]) + alarms
 
 
 def main():
@@ -94,22 +120,23 @@ def main():
         name: getattr(arguments, name) for name in ("gap", "time_limit", "workers", *CHOICES)
     }
     tally, failing, unclosed, start = Counter(), [], [], time.monotonic()
+    kinds = arguments.kind or KINDS
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.cases):
-        case = random_case(seed, **dict.fromkeys(arguments.feature, True))
-        optimum = cached_optimum(case, arguments.oracle_seconds)
+        kind = kinds[seed % len(kinds)]
+        case, optimum, money = drawn(kind, seed, arguments)
         status, figures, faults = (
-            ("not run", "", []) if arguments.oracle_only else trial(case, optimum, options)
+            ("not run", "", []) if arguments.oracle_only else trial(case, optimum, money, options)
         )
-        tally[status, describe(optimum, arguments.gap)] += 1
+        tally[kind, status, describe(optimum, arguments.gap)] += 1
         if faults or status in ("feasible", "unknown"):
             (failing if faults else unclosed).append(seed)
-            interval = f"SCIP [{optimum.lower:.4f}, {optimum.upper:.4f}]"
-            head = f"{'FAILED' if faults else 'unclosed'} seed {seed}: {status}, {figures}"
+            interval = f"optimum in [{optimum.lower:.4f}, {optimum.upper:.4f}]"
+            head = f"{'FAILED' if faults else 'unclosed'} {kind} {seed}: {status}, {figures}"
             print(f"{head}; {interval}", *faults, sep="\n    ", flush=True)
     print(f"\n{arguments.cases} cases in {time.monotonic() - start:.0f} s")
-    print(f"{'ucac':<12}{'SCIP':<20}cases")
-    for (status, answer), count in sorted(tally.items()):
-        print(f"{status:<12}{answer:<20}{count:>5}")
+    print(f"{'kind':<10}{'ucac':<12}{'oracle':<20}cases")
+    for (kind, status, answer), count in sorted(tally.items()):
+        print(f"{kind:<10}{status:<12}{answer:<20}{count:>5}")
     print(f"Unclosed seeds: {unclosed or 'none'}\nFailing seeds: {failing or 'none'}")
     return 1 if failing else 0
 

@@ -12,7 +12,7 @@ import pytest
 
 import ucac
 from tests.oracles.random_cases import NONE, random_case
-from tests.search.test_nonconvex import LOW_MW, two_dispatches
+from tests.search.inner.test_nonconvex import LOW_MW, two_dispatches
 from tests.search.tiny import assert_optimum, line, solved, tiny, unit
 from ucac.solvers.highs import HighsMip
 

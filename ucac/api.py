@@ -19,7 +19,7 @@ from ucac.result import Result, Schedule
 
 if TYPE_CHECKING:
     from ucac.search.engine import Engine
-    from ucac.search.running.incumbent import Ledger
+    from ucac.search.running.incumbent import Incumbent
 
 logger = logging.getLogger("ucac")
 Callback = Callable[[Result], object]
@@ -143,7 +143,7 @@ class Solver:
     ) -> Result:
         from ucac.formats.commitment import read_commitment
         from ucac.search.engine import Engine
-        from ucac.search.running.incumbent import Ledger
+        from ucac.search.running.incumbent import Incumbent
         from ucac.search.running.supervisor import Supervisor
 
         case, options = self._case, self._options
@@ -152,30 +152,30 @@ class Solver:
             self._client = self._client or _connected(self._scheduler)
             self._engine = Engine(options, self._client)
         engine, supervisor = self._engine, Supervisor(clock, listen)
-        ledger = Ledger(case, options.gap, clock, supervisor.announce)
+        incumbent = Incumbent(case, options.gap, clock, supervisor.announce)
         recorded = asdict(options) | {"commitment": fixed is not None}
-        ledger.result = replace(ledger.result, options=recorded, solvers=engine.versions)
+        incumbent.result = replace(incumbent.result, options=recorded, solvers=engine.versions)
         if fixed is not None:
-            ledger.note(FIXED_NOTE)
+            incumbent.note(FIXED_NOTE)
         try:
-            supervisor.run(lambda: engine.run(case, fixed, warm, ledger, clock))
+            supervisor.run(lambda: engine.run(case, fixed, warm, incumbent, clock))
         finally:
             if supervisor.abandoned:  # Its thread may still write to the engine.
                 engine.workers.close()
                 self._engine = None
         if (error := supervisor.error) is not None:
-            _keep_or_raise(ledger, error)
-        elif supervisor.interrupted or not ledger.closed:
-            ledger.note(_why_stopped(supervisor.interrupted, listen.stopped, clock, options))
-        return replace(ledger.result, seconds=clock.elapsed)
+            _keep_or_raise(incumbent, error)
+        elif supervisor.interrupted or not incumbent.closed:
+            incumbent.note(_why_stopped(supervisor.interrupted, listen.stopped, clock, options))
+        return replace(incumbent.result, seconds=clock.elapsed)
 
 
-def _keep_or_raise(ledger: Ledger, error: BaseException) -> None:
+def _keep_or_raise(incumbent: Incumbent, error: BaseException) -> None:
     """A failure is a note if there is a schedule or a bound to return, and an error if not."""
     logger.debug("The search failed", exc_info=error)
     text = str(error) if isinstance(error, UcacError) else f"{type(error).__name__}: {error}"
-    if ledger.cost < math.inf or ledger.bound > -math.inf:
-        ledger.note(f"A solver failed, and what had been found is kept. {text}")
+    if incumbent.cost < math.inf or incumbent.bound > -math.inf:
+        incumbent.note(f"A solver failed, and what had been found is kept. {text}")
     elif isinstance(error, UcacError):
         raise error
     else:

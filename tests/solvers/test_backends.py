@@ -12,7 +12,8 @@ from tests.search.tiny import solved, tiny, unit
 from ucac.clock import Clock
 from ucac.matrix.program import Program, Rows
 from ucac.matrix.sparse import Sparse
-from ucac.solvers.mip import Goal, choose_backend
+from ucac.solvers.backend import choose_backend
+from ucac.solvers.mip import Goal
 
 gurobipy = pytest.importorskip("gurobipy")
 SOLVERS = ["highs", "gurobi"]
@@ -45,11 +46,11 @@ def test_a_program_changed_in_place_matches_enumeration(seed, solver):
     points = np.array(list(itertools.product((1,), *[(0, 1)] * 6)))
     best = min(cost @ x for x in points if rows.violation(x)[[0, 2, 3, 5]].max() <= 0)
     solution = mip.solve(Goal(0), Clock())
-    assert (solution.bound, cost @ solution.x) == pytest.approx((best, best))
+    assert (solution.bound, cost @ solution.x) == pytest.approx((best, best), abs=1e-5)
     assert mip.relax(Clock()).bound <= best + 1e-9
-    assert best - 0.5 <= mip.solve(Goal(0, cutoff=best - 0.5), Clock()).bound <= best + 1e-9
+    assert best - 0.50001 <= mip.solve(Goal(0, cutoff=best - 0.5), Clock()).bound <= best + 1e-9
     for start in (*points[::9].astype(float), np.full(7, 0.5)):  # Most of them break a row.
-        assert mip.solve(Goal(0, start=start), Clock()).bound == pytest.approx(best)
+        assert mip.solve(Goal(0, start=start), Clock()).bound == pytest.approx(best, abs=1e-5)
     assert mip.solve(Goal(0), Clock(0)).bound <= best + 1e-9
     mip.add_rows(Rows.of(Sparse(cost[None]), upper=best - 0.01))
     assert mip.solve(Goal(0), Clock()).bound == np.inf

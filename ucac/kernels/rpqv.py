@@ -6,14 +6,14 @@ real and the imaginary part of each bus side by side; a term's variables are e_i
 """
 
 import numpy as np
-from numba import njit
 
 from ucac.arrays import Complexes, Floats, Ints
+from ucac.kernels.compiling import compiled
 
 Quad = tuple[complex, complex, complex, complex]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _term(voltage: Floats, i: int, j: int, own: complex, mutual: complex) -> tuple[complex, Quad]:
     """S and its gradient."""
     near = complex(voltage[2 * i], voltage[2 * i + 1])
@@ -23,7 +23,7 @@ def _term(voltage: Floats, i: int, j: int, own: complex, mutual: complex) -> tup
     return power, (2 * own * near.real + pull, 2 * own * near.imag + 1j * pull, push, -1j * push)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def residual(voltage: Floats, buses: Ints, weights: Complexes, rows: Ints, out: Floats) -> None:
     """Add the rows' values to `out`, (K, rows)."""
     for t in range(len(voltage)):
@@ -35,7 +35,7 @@ def residual(voltage: Floats, buses: Ints, weights: Complexes, rows: Ints, out: 
                     out[t, rows[n, part]] += parts[part]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def jacobian(voltage: Floats, buses: Ints, weights: Complexes, slots: Ints, out: Floats) -> None:
     """Add the derivatives to `out`, (K, entries). `slots` is (terms, 3, 4)."""
     for t in range(len(voltage)):
@@ -49,7 +49,7 @@ def jacobian(voltage: Floats, buses: Ints, weights: Complexes, slots: Ints, out:
                         out[t, slots[n, part, k]] += parts[part]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def hessian(
     voltage: Floats,
     multipliers: Floats,

@@ -104,6 +104,26 @@ def violated_planes(program: Program, x: Floats, tolerance: float) -> Rows:
     return without_tiny(Rows.stack(blocks, program.width), program.lower, program.upper, 1e-9)
 
 
+@dataclass(frozen=True, eq=False)
+class Indicators:
+    """The choices of a pattern cut that have the two binaries "more" and "fewer"."""
+
+    choices: Ints
+    pattern: Floats
+
+    def at(self, x: Floats) -> Floats:
+        """The binaries' values, in the order of their columns."""
+        return (
+            np.r_[x[self.choices] > self.pattern + 0.5, x[self.choices] < self.pattern - 0.5] * 1.0
+        )
+
+
+def indicators(base: Program, choices: Ints, pattern: Floats) -> Indicators:
+    """Those that `pattern_cut` adds."""
+    inner = (base.lower[choices] < pattern) & (pattern < base.upper[choices])
+    return Indicators(choices[inner], pattern[inner])
+
+
 def pattern_cut(
     base: Program, choices: Ints, pattern: Floats, cost: Floats | None, least: float
 ) -> Program:

@@ -134,14 +134,24 @@ class Lifting:
 
     def voltage(self, z: Floats) -> Complexes:
         """A voltage near a relaxed z: its magnitudes, and the best fit to its pairs' angles."""
-        grid, count = self.grid, len(self.grid.first)
-        rows = np.arange(count)
-        edges = sparse([[1], [-1]], rows, [grid.first, grid.second], (count, grid.buses))
-        weighted = scaled(grid.strength, edges)
-        anchor = sparse(1.0, grid.reference, grid.reference, (grid.buses, grid.buses))
-        target = weighted.T @ np.angle(self.cross @ z[: self.width])[:count]
-        angle = sp.linalg.spsolve(sp.csc_array(edges.T @ weighted + anchor), target)
-        return np.sqrt(np.maximum(z[: grid.buses], 1e-4)) * np.exp(1j * angle)
+        across = np.angle(self.cross @ z[: self.width])[: len(self.grid.first)]
+        return np.sqrt(np.maximum(z[: self.grid.buses], 1e-4)) * _fitted_turns(self.grid, across)
+
+
+def idle_voltage(grid: Grid) -> Complexes:
+    """A start for Ipopt: magnitudes in mid-range, and the angles that phase shifters set."""
+    size = np.clip(1.02, (3 * grid.vmin + grid.vmax) / 4, (grid.vmin + 3 * grid.vmax) / 4)
+    return size * _fitted_turns(grid, np.angle(grid.ratio))
+
+
+def _fitted_turns(grid: Grid, across: Floats) -> Complexes:
+    """e^(jθ) at each bus, for the θ that best fits these angles across the pairs."""
+    rows = np.arange(len(across))
+    edges = sparse([[1], [-1]], rows, [grid.first, grid.second], (len(rows), grid.buses))
+    weighted = scaled(grid.strength, edges)
+    anchor = sparse(1.0, grid.reference, grid.reference, (grid.buses, grid.buses))
+    laplacian = sp.csc_array(edges.T @ weighted + grid.strength.max(initial=1) * anchor)
+    return np.exp(1j * sp.linalg.spsolve(laplacian, weighted.T @ across))
 
 
 def _combined(*terms: tuple[np.ndarray, Sparse]) -> Sparse:

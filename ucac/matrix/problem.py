@@ -96,16 +96,18 @@ class Problem:
         """The commitment and output of a point of `units`, summed by group."""
         source, target = self.units, self.groups
         point = target.program.lower.copy()
-        total = sparse(
-            1.0, np.arange(len(self.group)), self.group, (len(self.group), len(target.fleet.bus))
-        )
         for name in ("on", "start", "stop", "above", "reserve", "extra"):
             columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
-            point[columns[columns >= 0]] = (values @ total)[columns >= 0]
+            point[columns[columns >= 0]] = self.by_group(values)[columns >= 0]
         point[target.storage.charging] = x[source.storage.charging]
         tail = self._shared_columns
         point[len(point) - tail :] = x[len(x) - tail :]
         return point
+
+    def by_group(self, values: Floats) -> Floats:
+        """Values by period and unit, summed by group."""
+        shape = len(self.group), len(self.groups.fleet.bus)
+        return values @ sparse(1.0, np.arange(len(self.group)), self.group, shape)
 
     @property
     def _shared_columns(self) -> int:

@@ -123,12 +123,16 @@ class Program:
         """The same with more rows after its own."""
         return replace(self, rows=Rows.stack([self.rows, *blocks], self.width))
 
+    def with_columns(self, new: Program) -> Program:
+        """The same with the columns of a program that has no rows."""
+        return side_by_side([self, new])
+
     def with_cost(self, cost: Floats) -> Program:
         """The same feasible set under a linear objective."""
         return replace(self, cost=cost, quadratic=np.zeros(self.width), constant=0.0)
 
 
-def eased(program: Program, rows: Ints, columns: Ints, sign: float = 1.0) -> Program:
+def eased(program: Program, rows: Ints, columns: Ints, sign: ArrayLike = 1.0) -> Program:
     """The program with each of these columns added to its row. Absent ones are skipped."""
     matrix = program.rows.matrix + sparse(sign, rows, columns, program.rows.matrix.shape)
     return replace(program, rows=replace(program.rows, matrix=matrix))

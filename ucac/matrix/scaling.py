@@ -53,7 +53,8 @@ def expected_scale(case: Case) -> Scale:
     load = (abs(case.demand_mw) + abs(case.buses.gs_mw)) @ case.buses.in_service
     least = np.where(units.must_run | (pmin < 0), pmin, 0)
     size = np.clip(load.max() or np.inf, pmin, np.maximum(pmax, -pmin))
-    price = _average_prices(case, np.where(size != 0, size, 1))
+    size = np.where(size != 0, size, 1)
+    price = _hourly_costs(case, size) / size
     room = pmax - least
     if case.shed_price is not None:
         least, room = np.c_[least, 0 * load], np.c_[room, load]
@@ -73,12 +74,14 @@ def expected_scale(case: Case) -> Scale:
 
 
 def shown_scale(scale: Scale, case: Case, schedule: Schedule, cost: float) -> Scale:
-    """The scale of a schedule whose costs, all counted as positive, come to `cost`."""
+    """The scale of a schedule that costs so much."""
     output = abs(np.c_[schedule.p_mw, schedule.shed_mw, schedule.discharge_mw])
     used = output > 1e-4 * output.max(initial=0)
     if not used.any() or output.max() < 1e-5 * scale.unit_mw:
         return scale
     energy = float(output.sum()) * case.period_h
+    running = _hourly_costs(case, schedule.p_mw) * schedule.on
+    cost = max(abs(cost), float(abs(running).sum()) * case.period_h)
     # A cost this near nothing is the solver's noise: the schedule is free.
     price = cost / energy if cost > 1e-7 * scale.cost else scale.price
     return Scale(float(output[used].mean()), price, energy)
@@ -100,11 +103,11 @@ def conditioned(case: Case, base_mva: float) -> tuple[Case, Grid]:
     return within_reach(case, replace(grid_of(case), tolerance=TOLERANCE / max(ratio, 1)))
 
 
-def _average_prices(case: Case, output: Floats) -> Floats:
-    """$/MWh of each unit at these outputs, (T, G)."""
+def _hourly_costs(case: Case, output: Floats) -> Floats:
+    """$/h of each unit at these outputs, (T, G)."""
     units, curves = case.generators, case.cost_curves
     hourly = units.cost_fixed + (units.cost_linear + units.cost_quadratic * output) * output
     for unit in np.unique(curves.generator):
         own = curves.generator == unit
         hourly[:, unit] += np.interp(output[:, unit], curves.p_mw[own], curves.cost[own])
-    return hourly / output
+    return hourly

@@ -149,6 +149,28 @@ class Frame:
         )  # fmt: skip
 
 
+def links(model: Model, x: Floats, room: float, among: Bools | bool = True) -> Bools:
+    """The periods that a row with less than `room` to spare at x ties to the period before.
+
+    Only the dispatch columns `among` these count: an idle unit's ramp binds, but ties nothing.
+    """
+    rows = model.program.rows
+    columns = np.flatnonzero((np.arange(model.program.width) >= model.decided) & among)
+    dispatch = rows[rows.violation(x) > -room].matrix[:, columns]
+    dispatch = dispatch[np.diff(dispatch.indptr) > 0]
+    period, starts = model.period[columns[dispatch.indices]], dispatch.indptr[:-1]
+    tied = np.zeros(model.periods, bool)
+    if len(starts):
+        last = np.maximum.reduceat(period, starts)
+        tied[last[last > np.minimum.reduceat(period, starts)]] = True
+    return tied
+
+
+def joined_periods(tied: Bools) -> list[Ints]:
+    """The runs of periods in which each is tied to the one before."""
+    return np.split(np.arange(len(tied)), 1 + np.flatnonzero(~tied[1:]))
+
+
 def _presolved(rows: Rows, lower: Floats, upper: Floats) -> tuple[Rows, Floats, Floats]:
     """Turn rows with one open column into bounds, and drop rows that cannot bind."""
     matrix = rows.matrix

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.case import Case
 from ucac.clock import Clock, OutOfTime
 from ucac.matrix.builder import Builder, gather
 from ucac.matrix.counting import count_rows, open_window
+from ucac.matrix.grid import Grid
+from ucac.matrix.model import Model
 from ucac.matrix.program import Program, eased
 from ucac.matrix.rpqv import limit_use
 from ucac.matrix.window import Window
 from ucac.phrases import some, spans
+from ucac.search import tuning
+from ucac.search.bounds.lower import LowerBound
 from ucac.search.bounds.pricing import Pricing, price_period
-from ucac.search.steps import Search
+from ucac.search.local import Dispatch
+from ucac.search.running.run import Run
 from ucac.solvers.mip import Goal
 
-SECONDS = 30
-STIFFNESS = 100.0
 RULES = {
     "reserve": "Reserve: the requirement cannot be met",
     "ramps": "Ramps: output cannot move fast enough",
@@ -30,21 +34,49 @@ RULES = {
 }
 
 
-def causes(search: Search) -> list[str]:
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a search that found no schedule leaves behind."""
+
+    run: Run
+    lower: LowerBound
+    tried: list[Dispatch]
+
+    @property
+    def case(self) -> Case:
+        """On the base of the solve."""
+        return self.lower.problem.case
+
+    @property
+    def model(self) -> Model:
+        """Unit by unit."""
+        return self.lower.problem.units
+
+    @property
+    def grid(self) -> Grid:
+        """The network."""
+        return self.lower.pool.grid
+
+
+def causes(facts: Evidence) -> list[str]:
     """Sentences for the user. They explain the proof and are no part of it."""
-    clock = search.clock.within(SECONDS)
+    clock = facts.run.clock.within(tuning.DIAGNOSIS_S)
     with suppress(OutOfTime):
         for find in (_contradictions, _capacity, _single_periods, _linking_rules, _rejections):
-            if found := find(search, clock):
+            if found := find(facts, clock):
                 return found
     return [
         "No single rule or period is to blame: the network and the units' rules clash together."
     ]
 
 
-def _contradictions(search: Search, _: Clock) -> list[str]:
+def _contradictions(facts: Evidence, _: Clock) -> list[str]:
     """Limits that exclude each other."""
-    case, fleet, grid = search.problem.case, search.problem.units.fleet, search.workshop.grid
+    case, fleet, grid = (
+        facts.case,
+        facts.model.fleet,
+        facts.grid,
+    )
     clash, held, found = fleet.least_on > fleet.most_on, fleet.held_on + fleet.held_off > 0, []
     for unit in np.flatnonzero(clash.any(axis=0)):
         rule = "Minimum times and initial state" if (held & clash)[:, unit].any() else "Commitment"
@@ -56,9 +88,13 @@ def _contradictions(search: Search, _: Clock) -> list[str]:
     return found
 
 
-def _capacity(search: Search, _: Clock) -> list[str]:
+def _capacity(facts: Evidence, _: Clock) -> list[str]:
     """Islands that lack supply even before losses."""
-    model, case, island = search.problem.units, search.problem.case, search.workshop.grid.island
+    model, case, island = (
+        facts.model,
+        facts.case,
+        facts.grid.island,
+    )
     windows = [open_window(model, t) for t in range(model.periods)]
     spare = (
         np.array([np.bincount(island, w.real(w.program.upper)) for w in windows]) * case.base_mva
@@ -77,28 +113,30 @@ def _capacity(search: Search, _: Clock) -> list[str]:
     return found
 
 
-def _single_periods(search: Search, clock: Clock) -> list[str]:
+def _single_periods(facts: Evidence, clock: Clock) -> list[str]:
     """Periods that the relaxed network refuses, whatever runs."""
-    model, network = search.problem.units, search.workshop.network(search.cutter.clique)
+    model, network = facts.model, facts.lower.pool.network(facts.lower.cutter.clique)
     everywhere, free = np.arange(model.buses), np.zeros(model.buses)
     windows = [
         replace(open_window(model, t), device_buses=everywhere) for t in range(model.periods)
     ]
-    jobs = [(network, window, free, STIFFNESS) for window in windows]
-    pricings = search.workers.in_threads(price_period, jobs, clock)
+    jobs = [(network, window, free, tuning.PROBING_STIFFNESS) for window in windows]
+    pricings = facts.run.workers.in_threads(price_period, jobs, clock)
     shortfall = np.array([_shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
     if not (refused := shortfall > 1e-7).any():
         return []
     worst = int(shortfall.argmax())
     point = pricings[worst]
     solved = 1 if point.cost < np.inf else np.nan
-    magnitude, slack = np.sqrt(abs(point.squares)) * solved, point.price / STIFFNESS * solved
-    text = _network_cause(search, refused, worst, slack, magnitude, point.use)
+    magnitude, slack = (
+        np.sqrt(abs(point.squares)) * solved,
+        point.price / tuning.PROBING_STIFFNESS * solved,
+    )
+    text = _network_cause(facts, refused, worst, slack, magnitude, point.use)
     for held, state in ((model.fleet.held_on, "on"), (model.fleet.held_off, "off")):
         if len(units := np.flatnonzero(held[worst])):
-            text += (
-                f" Minimum times keep {_names(search.problem.case.generators.name, units)} {state}."
-            )
+            names = _names(facts.case.generators.name, units)
+            text += f" Minimum times keep {names} {state}."
     return [text]
 
 
@@ -110,25 +148,25 @@ def _shortfall(window: Window, pricing: Pricing) -> float:
     return pricing.floor - float(best.sum())
 
 
-def _linking_rules(search: Search, clock: Clock) -> list[str]:
+def _linking_rules(facts: Evidence, clock: Clock) -> list[str]:
     """The fewest kinds of rule whose bending lets the master's network cuts be met."""
-    model, (cuts, period) = search.problem.units, search.master.network_cuts
-    pool, last = search.workshop.pool, search.workshop.pool[:1]
+    model, (cuts, period) = facts.model, facts.lower.master.network_cuts
+    pool, last = facts.lower.pool.cuts, facts.lower.pool.cuts[:1]
     program = model.program.with_rows(
         cuts.rows(model, period), count_rows(model, pool)[1],
         last[np.zeros(model.periods, int)].rows(model, np.arange(model.periods)),
     )  # fmt: skip
     for families in ([], *([name] for name in RULES), list(RULES)):
-        if (bent := _bent(search, program, families, clock)) is not None:
-            return [_rule_cause(search, name, by) for name, by in bent.items() if (by > 1e-6).any()]
+        if (bent := _bent(facts, program, families, clock)) is not None:
+            return [_rule_cause(facts, name, by) for name, by in bent.items() if (by > 1e-6).any()]
     return []
 
 
 def _bent(
-    search: Search, program: Program, families: list[str], clock: Clock
+    facts: Evidence, program: Program, families: list[str], clock: Clock
 ) -> dict[str, Floats] | None:
     """The least that these kinds of row must be broken, by period and device; None if no use."""
-    model, builder = search.problem.units, Builder(program.width)
+    model, builder = facts.model, Builder(program.width)
     rows = {name: np.array(model.families[name]) for name in families}
     slack = {
         name: builder.columns(0, np.full((2, *r.shape), 1e4), cost=1, where=r >= 0)
@@ -141,14 +179,14 @@ def _bent(
         fleet, units = model.fleet, model.units
         wider.lower[units.on], wider.upper[units.on] = fleet.must_on, ~fleet.must_off
         wider.upper[units.start] = wider.upper[units.stop] = 1
-    mip = search.backend.open(wider)
-    x = mip.solve(Goal(0.1), clock.within(SECONDS / 6)).x
+    mip = facts.run.backend.open_unchecked(wider)
+    x = mip.solve(Goal(0.1), clock.within(tuning.DIAGNOSIS_S / 6)).x
     clock.check()
     return None if x is None else {name: gather(x, s).sum(axis=(0, 1)) for name, s in slack.items()}
 
 
-def _rule_cause(search: Search, family: str, amount: Floats) -> str:
-    case, fleet, broken = search.problem.case, search.problem.units.fleet, amount > 1e-6
+def _rule_cause(facts: Evidence, family: str, amount: Floats) -> str:
+    case, fleet, broken = facts.case, facts.model.fleet, amount > 1e-6
     when, limited = (
         _periods(broken.sum(axis=1) > 0),
         np.minimum(fleet.start_room, fleet.stop_room) < fleet.span,
@@ -165,25 +203,25 @@ def _rule_cause(search: Search, family: str, amount: Floats) -> str:
     )
 
 
-def _rejections(search: Search, _: Clock) -> list[str]:
+def _rejections(facts: Evidence, _: Clock) -> list[str]:
     """Where the proof needed the inner algorithm: the limits that stopped Ipopt."""
-    dispatches = [v.dispatch for v in search.visits.values() if v.dispatch.rejected.any()]
+    dispatches = [dispatch for dispatch in facts.tried if dispatch.rejected.any()]
     if not dispatches:
         return []
     dispatch, grid = (
         min(dispatches, key=lambda d: (d.rejected.sum(), d.slack.sum())),
-        search.workshop.grid,
+        facts.grid,
     )
     worst = int(np.argmax(dispatch.slack + dispatch.rejected))
     voltage = dispatch.voltage[worst]
     use = limit_use(grid, grid.flows(voltage), voltage[grid.first] * voltage[grid.second].conj())
-    return [_network_cause(search, dispatch.rejected, worst, voltage * np.nan, abs(voltage), use)]
+    return [_network_cause(facts, dispatch.rejected, worst, voltage * np.nan, abs(voltage), use)]
 
 
 def _network_cause(
-    search: Search, periods: Bools, worst: int, slack: Complexes, magnitude: Floats, use: Floats
+    facts: Evidence, periods: Bools, worst: int, slack: Complexes, magnitude: Floats, use: Floats
 ) -> str:
-    case, grid = search.problem.case, search.workshop.grid
+    case, grid = facts.case, facts.grid
     buses, details = case.buses.name, []
     for part, what in ((slack.real, "real power"), (slack.imag, "reactive power")):
         for sign, word in ((1, "too little"), (-1, "too much")):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -10,29 +11,35 @@ from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.clock import Clock
 from ucac.matrix.problem import Problem
-from ucac.matrix.scaling import conditioned, expected_scale
+from ucac.matrix.scaling import FAR, Scale, conditioned, expected_scale
 from ucac.options import Options
 from ucac.result import Schedule
-from ucac.search.bounds.pool import Workshop
-from ucac.search.diagnosis import causes
-from ucac.search.outer import run as run_outer
-from ucac.search.published import run as run_published
-from ucac.search.running.incumbent import Ledger
+from ucac.search import tuning
+from ucac.search.bounds.lower import LowerBound
+from ucac.search.bounds.pool import CutPool
+from ucac.search.diagnosis import Evidence, causes
+from ucac.search.local import WatchedLimits
+from ucac.search.outer import Outer
+from ucac.search.published import Published
+from ucac.search.running.incumbent import Incumbent
+from ucac.search.running.run import Run
 from ucac.search.running.supervisor import single_threaded_blas
 from ucac.search.running.workers import Workers
-from ucac.search.steps import Search
+from ucac.search.schedules.candidates import Candidates
 from ucac.solvers import conic, ipopt
-from ucac.solvers.mip import choose_backend
+from ucac.solvers.backend import choose_backend
+
+logger = logging.getLogger("ucac")
 
 
 class Engine:
-    """The solvers, the workers and the workshop of one `Solver`."""
+    """The solvers and the workers of one `Solver`, and what it knows of the last network."""
 
     def __init__(self, options: Options, client: Any) -> None:
         self.options = options
         self.workers = Workers(options.workers, client)
         self.backend = choose_backend(options.solver, options.seed, self.workers.count)
-        self.workshop: Workshop | None = None
+        self._known: tuple[float, CutPool, WatchedLimits] | None = None  # With their MVA base.
 
     @property
     def versions(self) -> dict[str, str]:
@@ -41,44 +48,48 @@ class Engine:
         return mip | {"clarabel": conic.VERSION, "ipopt": ipopt.VERSION}
 
     def run(
-        self, case: Case, fixed: Floats | None, warm: Schedule | None, ledger: Ledger, clock: Clock
+        self, case: Case, fixed: Floats | None, warm: Schedule | None, best: Incumbent, clock: Clock
     ) -> None:
-        """Search until the ledger is closed or the clock runs out."""
-        with single_threaded_blas():
-            scale = expected_scale(case)
-            case, grid = conditioned(case, scale.base_mva)
-            if self.workshop is None or not self.workshop.grid.covers(grid):
-                self.workshop = Workshop(grid, strengthened=self.options.method != "paper")
-            problem = Problem.of(case, grid, fixed, scale.price)
-            published = self.options.method == "paper"
-            search = Search(
-                problem.ungrouped() if published else problem,
-                self.workshop, self.workers, self.backend, self.options, ledger, clock,
-            )  # fmt: skip
-            program = problem.units.program
-            if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
-                ledger.prove(np.inf)
-            else:
-                (run_published if published else run_outer)(search, _warm_point(search, warm))
-            if ledger.result.status == "infeasible":
-                ledger.explain(causes(search))
+        """Search until the gap is closed or the clock runs out."""
+        with single_threaded_blas(), self.backend.session():
+            scale: Scale | None = expected_scale(case)
+            restarts = 0
+            while scale is not None:
+                logger.debug("%s", scale)
+                problem, pool, limits = self._prepared(case, fixed, scale)
+                best.unit_cost = problem.units.scale
+                run = Run(
+                    self.options, self.workers, self.backend, best, clock, scale,
+                    problem.units.scale, may_rescale=restarts < tuning.NEW_SCALES,
+                )  # fmt: skip
+                _search(run, problem, pool, limits, best.result.schedule or warm)
+                scale, restarts = run.better_scale(), restarts + 1
+
+    def _prepared(
+        self, case: Case, fixed: Floats | None, scale: Scale
+    ) -> tuple[Problem, CutPool, WatchedLimits]:
+        """The problem, and what is known of its network. Earlier cuts hold only on their base."""
+        known, published = self._known, self.options.method == "paper"
+        near = known is not None and 1 / FAR < known[0] / scale.unit_mw < FAR
+        base = known[0] if known is not None and near else scale.base_mva
+        case, grid = conditioned(case, base)
+        if known is None or known[0] != base or not known[1].grid.covers(grid):
+            known = self._known = base, CutPool(grid, not published), WatchedLimits(grid)
+        problem = Problem.of(case, grid, fixed, scale.price)
+        return problem.ungrouped() if published else problem, *known[1:]
 
 
-def _warm_point(search: Search, warm: Schedule | None) -> Floats | None:
-    """The commitment and dispatch of an earlier schedule, if it is legal here."""
-    model, base = search.problem.units, search.problem.case.base_mva
-    if (
-        warm is None
-        or warm.on.shape != model.units.on.shape
-        or warm.charge_mw.shape != model.storage.charge.shape
-    ):
-        return None
-    point = search.problem.point(warm.on.astype(bool), 1.0 * (warm.charge_mw > warm.discharge_mw))
-    if not search.problem.is_legal(point):
-        return None
-    above = np.nan_to_num(warm.p_mw / base - model.fleet.pmin) * warm.on
-    point[model.units.above[model.units.above >= 0]] = above[model.units.above >= 0]
-    voltage = warm.vm_pu * np.exp(1j * np.radians(warm.va_deg))
-    if voltage.shape == search.dispatcher.voltage.shape and (abs(voltage) > 0).all():
-        search.dispatcher.start_from(voltage, np.arange(model.periods))
-    return point
+def _search(
+    run: Run, problem: Problem, pool: CutPool, limits: WatchedLimits, warm: Schedule | None
+) -> None:
+    lower = LowerBound(run, problem, pool, limits)
+    candidates = Candidates(run, problem, limits, lower.audit)
+    grid, program = pool.grid, problem.units.program
+    if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
+        lower.record(np.inf)
+    else:
+        algorithm = Published if run.options.method == "paper" else Outer
+        algorithm(lower, candidates, limits).solve(candidates.point_of(warm))
+    if run.bound == np.inf:
+        tried = [candidate.dispatch for candidate in candidates.tried.values()]
+        run.incumbent.explain(causes(Evidence(run, lower, tried)))

@@ -1,181 +1,141 @@
-"""Our outer algorithm: the paper's, with cheap steps first and each strengthening on demand."""
+"""Our outer algorithm: the paper's Algorithm 1, with cheap steps first and the rest on demand."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ucac.arrays import Floats
-from ucac.search.bounds.probing import probe
-from ucac.search.schedules.dispatch import Dispatch
-from ucac.search.schedules.rounding import rounded
-from ucac.search.steps import Search, Visit
+from ucac.search import tuning
+from ucac.search.bounds.lower import LowerBound
+from ucac.search.bounds.pace import MasterPace
+from ucac.search.inner.solver import InnerSolver
+from ucac.search.local import WatchedLimits
+from ucac.search.schedules.candidates import Candidate, Candidates
+from ucac.search.schedules.heuristics import Heuristics
 from ucac.solvers.mip import Goal, Solution
 
-ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
-CLOSE = 0.02  # Below this gap, the MILP's own heuristics cost more than they find.
-ROOT_TOLERANCE = 3e-4  # The LP is cut while a round adds this share to its bound.
-RUNNERS_UP = 4
 
+class Outer:
+    """Numbers are those of Algorithm 1's steps."""
 
-def run(search: Search, warm: Floats | None) -> None:
-    """Alternate masters and subproblems until the gap is closed."""
-    if search.workshop.priced_clique:
-        reuse_pool(search, warm)
-    if warm is not None and search.cost == np.inf:
-        search.visit(warm)
-    if not search.done and (root := cut_root(search)).x is not None and not search.done:
-        scout(search, root.points[0])
-    if not search.workshop.small:
-        improve(search)
-    mip_gap, lead = max(search.options.gap, ROUGH_GAP), np.inf
-    while not search.done:
-        if (gap := search.ledger.result.gap) is not None:
-            mip_gap = min(mip_gap, max(gap / 8, search.options.gap / 2))
-        goal = Goal(min(mip_gap, lead), search.target, proving=gap is not None and gap < CLOSE)
-        clock = search.master_clock()
-        solution, master = search.solve_master(goal, clock), search.master
-        if search.done or (solution.x is None and not clock.expired):
-            return  # If not done, the gap asked for is below what the solvers can resolve.
-        if solution.x is not None:
-            # No cut is owed to a point above the target: only a closer MILP gets past it.
-            value = master.value(solution.x)
-            above = value > search.target and not clock.expired
-            lead = (value - search.target) / max(abs(value), 1e-9) / 2 if above else np.inf
-            examine(search, solution.x)
-        if search.master is master:
-            cut_runners_up(search, solution.points[1:])
+    def __init__(self, lower: LowerBound, candidates: Candidates, limits: WatchedLimits) -> None:
+        self.run, self.lower, self.candidates, self.limits = lower.run, lower, candidates, limits
+        self.heuristics = Heuristics(candidates, lower.problem, lower.master, lower.pool)
+        self.inner = InnerSolver(lower, limits)
+        self.obstacles = 0  # Commitments met whose strongest relaxation is below the target.
 
+    def solve(self, warm: Floats | None) -> None:
+        """Alternate masters and subproblems until the gap is closed."""
+        run, lower, pace = self.run, self.lower, MasterPace(self.run)
+        self.initialise(warm)  # 1.
+        while not run.done:  # 5. Stop once the bounds meet.
+            clock = pace.clock(self.candidates.longest_s)
+            solution, master = lower.solve_master(pace.goal(), clock), lower.master  # 2. (M)
+            if run.done or (solution.x is None and not clock.expired):
+                return
+            if solution.x is not None:
+                pace.found(master.value(solution.x), not clock.expired)
+                self.examine(solution.x)  # 3, 4. (SP), then cuts.
+            if lower.master is master:
+                self.cut_runners_up(solution.points[1:])
 
-def reuse_pool(search: Search, warm: Floats | None) -> None:
-    """After an earlier solve, see how far its cuts go before any cone program is solved."""
-    master, pool = search.master, search.workshop.pool
-    search.ledger.enter("relaxation")
-    search.cutter.strengthen(search.workshop.priced_clique)
-    root = master.relax(pool, search.tolerance, search.clock)
-    search.prove(root.bound)
-    if root.x is None:
-        return
-    if warm is not None:
-        columns = master.model.choices.ravel()
-        with master.fixing(columns, search.problem.to_groups(warm)[columns]):
-            estimate = master.relax(pool, search.tolerance, search.clock).bound
-        if estimate < root.bound + 10 * search.tolerance(root.bound):
-            search.visit(warm)
-    if not search.done:
-        scout(search, root.x)
-    if not search.done:
-        search.solve_master(
-            Goal(search.options.gap / 2, search.target, nodes=1, proving=True),
-            search.master_clock(),
-        )
-
-
-def scout(search: Search, relaxed: Floats) -> None:
-    """Round the LP's solution, for a first schedule and cuts near it, before any whole MILP."""
-    search.ledger.enter("rounding")
-    goal = Goal(max(search.options.gap / 4, 1e-4), search.cost)
-    clock, everywhere = (
-        search.clock.within(search.clock.left / 3),
-        np.ones(search.master.model.choices.shape, bool),
-    )
-    x = rounded(search.master, relaxed, relaxed, goal, clock, everywhere)
-    if x is not None:
-        examine(search, x)
-
-
-def cut_root(search: Search) -> Solution:
-    """Cut the master's LP relaxation, while that is cheap and pays."""
-    search.ledger.enter("relaxation")
-    cutter, clock = search.cutter, search.clock
-
-    def rounds(stiffness: float, most: int) -> Solution:
-        return cutter.rounds(
-            stiffness, lambda bound: ROOT_TOLERANCE * max(abs(bound), 1 / search.scale), clock,
-            most=most, enough=search.target, report=search.prove,
-        )  # fmt: skip
-
-    solution = rounds(1, 3)
-    small = search.workshop.small
-    if (small or search.options.relaxation == "sdp") and cutter.strengthen(search.largest_clique):
-        solution = rounds(4, 3)
-    for _ in range(2 * small):
-        if search.done or solution.x is None or not probe(cutter, solution.x, clock):
-            break
-        solution = rounds(4, 1)
-    search.master.settle(solution.x)
-    return solution
-
-
-def examine(search: Search, x: Floats) -> None:
-    """Get a schedule from the master's commitment or near it, and lift its bound to the target."""
-    visit = search.visit(search.problem.to_units(x))
-    visit.count += 1
-    if search.done:
-        return
-    relaxed = search.settle(x, visit)
-    if visit.cost == np.inf and (relaxed.bound < search.target or search.cost == np.inf):
-        if visit.count == 1:
-            seconds = np.inf if search.cost == np.inf else max(2, search.clock.elapsed / 4)
-            repair(search, x, visit.dispatch, seconds)
-        if relaxed.x is not None and (visit.count == 2 or search.cost == np.inf):
-            search.insist(visit)
-    if not search.done and visit.dispatch.slack.any() and search.workshop.small:
-        search.cut_relatives(x, visit)
-    if not search.done and relaxed.x is not None and relaxed.bound < search.target:
-        strengthen(search, visit, relaxed)
-
-
-def cut_runners_up(search: Search, points: tuple[Floats, ...]) -> None:
-    """The master's other points below the target would each cost a MILP to find again."""
-    for x in points[: RUNNERS_UP * (search.cost < np.inf)]:
-        if search.done or search.master.value(x) >= search.target:
+    def examine(self, x: Floats) -> None:
+        """Get a schedule at or near the master's commitment, and lift its bound to the target."""
+        run, lower = self.run, self.lower
+        candidate = self.candidates.evaluate(lower.problem.to_units(x))  # (SP)
+        candidate.visits += 1
+        if run.done:
             return
-        if (visit := search.visit(search.problem.to_units(x))).count == 0:
-            visit.count += 1
-            search.settle(x, visit)
+        relaxed = lower.cut_commitment(x, candidate.dispatch, candidate.visits)
+        if candidate.cost == np.inf and (relaxed.bound < run.target or run.cost == np.inf):
+            self.heuristics.rescue(x, candidate, hopeful=relaxed.x is not None)
+        if not run.done and candidate.dispatch.slack.any() and lower.small:
+            lower.cut_relatives(x, candidate.dispatch)
+        if not run.done and relaxed.x is not None and relaxed.bound < run.target:
+            self.solve_globally(candidate, relaxed)
+        elif not run.done and candidate.visits > 2 * tuning.MOST_VISITS:
+            self.cut_off(x, max(relaxed.bound, run.bound))  # The solvers disagree about it.
 
-
-def repair(search: Search, x: Floats, dispatch: Dispatch, seconds: float) -> None:
-    """Look for a better schedule near a commitment, guided by its dispatch."""
-
-    def attempt(point: Floats) -> Dispatch | None:
-        known = len(search.visits)
-        outcome = search.visit(search.problem.to_units(point)).dispatch
-        search.ledger.enter("repair")
-        return outcome if len(search.visits) > known else None
-
-    search.ledger.enter("repair")
-    goal = Goal(max(search.options.gap / 8, ROUGH_GAP), search.cost)
-    search.repair.run(x, dispatch, attempt, goal, search.clock.within(seconds))
-
-
-def improve(search: Search) -> None:
-    """On a large network, work at both ends of the gap before paying for a whole MILP."""
-    while not search.done and search.cost < np.inf:
-        gap, started = search.cost - search.ledger.bound / search.scale, search.clock.elapsed
-        search.cutter.strengthen(search.largest_clique)
-        cut_root(search)
-        if not search.done and (best := search.best) is not None:
-            search.repair.forget()
-            repair(search, search.problem.to_groups(best.dispatch.x), best.dispatch, started)
-        if search.cost - search.ledger.bound / search.scale > 0.97 * gap:
+    def solve_globally(self, candidate: Candidate, relaxed: Solution) -> None:
+        """Take the next step against a commitment whose relaxation is too cheap."""
+        lower, x = self.lower, relaxed.points[0]
+        if lower.strengthen():
+            lower.cut_commitment(x, candidate.dispatch, candidate.visits)
+            lower.cut_root()
             return
+        self.obstacles += 1
+        if candidate.visits == 1 and self.obstacles <= tuning.FREE_OBSTACLES:
+            return
+        seconds = self.run.turn(tuning.INNER_SHARE)
+        starts = self.inner.advance(relaxed, candidate.dispatch, seconds)  # (SPG)
+        if starts is None:
+            self.cut_off(x, relaxed.bound)
+        elif starts:
+            self.candidates.retry(candidate, starts)
 
+    def cut_off(self, x: Floats, bound: float) -> None:
+        """(IC). Grouped units may be what makes x too cheap, so they are parted first."""
+        lower = self.lower
+        if not lower.ungroup():
+            lower.remove(x, bound)
+            return
+        self.heuristics = Heuristics(self.candidates, lower.problem, lower.master, lower.pool)
+        self.inner = InnerSolver(lower, self.limits)
+        lower.cut_root()
 
-def strengthen(search: Search, visit: Visit, relaxed: Solution) -> None:
-    """Take the next step against a commitment whose relaxation is too cheap."""
-    x = relaxed.points[0]
-    if search.cutter.strengthen(search.largest_clique):
-        search.settle(x, visit)
-        cut_root(search)
-        return
-    # The first obstacles often go away with a better schedule, which is far cheaper to find.
-    search.obstacles += 1
-    early = visit.count == 1 and search.obstacles <= 2
-    if early or search.go_inside(visit, relaxed, max(2, 0.2 * search.clock.elapsed)):
-        return
-    if search.problem.groups is not search.problem.units:
-        search.adopt(search.problem.ungrouped())
-        cut_root(search)
-    else:
-        search.remove(x, relaxed.bound)
+    def cut_runners_up(self, points: tuple[Floats, ...]) -> None:
+        """The master's other points below the target would each cost a MILP to find again."""
+        run, lower = self.run, self.lower
+        for x in points[: tuning.RUNNERS_UP * (run.cost < np.inf)]:
+            if run.done or lower.master.value(x) >= run.target:
+                return
+            if (candidate := self.candidates.evaluate(lower.problem.to_units(x))).visits == 0:
+                candidate.visits += 1
+                lower.cut_commitment(x, candidate.dispatch, candidate.visits)
+
+    def initialise(self, warm: Floats | None) -> None:
+        """A first schedule and a first bound, before any whole MILP."""
+        run, lower = self.run, self.lower
+        if lower.pool.priced_clique:
+            self.reuse_pool(warm)
+        if warm is not None and self.candidates.best is None:
+            self.candidates.evaluate(warm)
+        if not run.done and (root := lower.cut_root()).x is not None and not run.done:
+            self.round_root(root.points[0])
+        while not lower.small and not run.done and run.cost < np.inf:
+            gap, started = run.cost - run.bound, run.clock.elapsed
+            lower.strengthen()
+            lower.cut_root()
+            if not run.done:
+                self.heuristics.improve(started)
+            if run.cost - run.bound > (1 - tuning.WORTH_ANOTHER_TURN) * gap:
+                return
+
+    def round_root(self, relaxed: Floats) -> None:
+        """Round the LP's solution, for a schedule and cuts near it."""
+        if (x := self.heuristics.round(relaxed)) is not None:
+            self.examine(x)
+
+    def reuse_pool(self, warm: Floats | None) -> None:
+        """After an earlier solve, see how far its cuts go before any cone program is solved."""
+        run, lower = self.run, self.lower
+        run.enter("relaxation")
+        lower.cutter.strengthen(lower.pool.priced_clique)
+        root = lower.relax()
+        lower.record(root.bound)
+        if root.x is None:
+            return
+        if warm is not None:
+            with lower.master.fixing(
+                lower.master.model.choices.ravel(), lower.problem.to_groups(warm)
+            ):
+                estimate = lower.relax().bound
+            if estimate < root.bound + tuning.NEAR_ROOT * run.tolerance(root.bound):
+                self.candidates.evaluate(warm)
+        if not run.done:
+            self.round_root(root.x)
+        if not run.done:
+            goal = Goal(
+                tuning.MIP_SHARE_OF_GOAL * run.options.gap, run.target, nodes=1, proving=True
+            )
+            lower.solve_master(goal, MasterPace(run).clock(self.candidates.longest_s))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -57,14 +59,60 @@ def fully_licensed() -> bool:
     return True
 
 
+class Licence:
+    """One environment for all the models of a solve, since each holds a token while it is open.
+
+    An environment is not for several threads at once, so its models take turns.
+    """
+
+    def __init__(self) -> None:
+        self._turn = threading.RLock()
+        self._holders = 0
+        self._env: Any = None
+        self._models: weakref.WeakSet[GurobiMip] = weakref.WeakSet()
+
+    def __reduce__(self) -> tuple[type[Licence], tuple[()]]:
+        return Licence, ()  # Another process needs its own.
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """When the last holder leaves, the models and the environment are closed."""
+        with self._turn:
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._turn:
+                self._holders -= 1
+                if not self._holders and self._env is not None:
+                    for mip in list(self._models):
+                        mip.close()
+                    self._models.clear()
+                    self._env.dispose()
+                    self._env = None
+
+    @contextmanager
+    def turn(self) -> Iterator[Any]:
+        """The gurobipy module, for this thread alone."""
+        with self._turn, _gurobi() as gp:
+            yield gp
+
+    def model(self, owner: GurobiMip) -> Any:
+        """A new model in the environment."""
+        with self.turn() as gp:
+            self._env = self._env or gp.Env(params={"OutputFlag": 0})
+            self._models.add(owner)
+            return gp.Model(env=self._env)
+
+
 class GurobiMip:
     """See `Mip`. A row with two different limits is two constraints."""
 
     native_cones = True
 
-    def __init__(self, program: Program, seed: int, threads: int) -> None:
-        with _gurobi() as gp:
-            self._model = gp.Model(env=gp.Env(params={"OutputFlag": 0}))
+    def __init__(self, program: Program, licence: Licence, seed: int, threads: int) -> None:
+        self._turn, self._model, self._seed = licence.turn, licence.model(self), seed
+        with self._turn():
             self._x = self._model.addMVar(0)
         self._set(Seed=seed, Threads=threads, DualReductions=0, MIPGapAbs=1e-9)
         self._integer = np.zeros(0, bool)
@@ -78,8 +126,12 @@ class GurobiMip:
         for cones in native:
             self._add_cones(cones)
 
+    def close(self) -> None:
+        """Free the model."""
+        self._model.dispose()
+
     def add_columns(self, columns: Program) -> None:
-        with _gurobi() as gp:
+        with self._turn() as gp:
             new = self._model.addMVar(columns.width, columns.lower, columns.upper, columns.cost)
             self._x = gp.concatenate([self._x, new])
         self._integer = np.r_[self._integer, columns.integer]
@@ -92,14 +144,14 @@ class GurobiMip:
             ("<", rows.upper, ~equal & np.isfinite(rows.upper)),
         ):
             if which.any():
-                with _gurobi():
+                with self._turn():
                     new = self._model.addMConstr(matrix[which], self._x, sense, limit[which])
                 self._constraints = np.r_[self._constraints, np.fromiter(new.tolist(), object)]
                 self._owner = np.r_[self._owner, self._height + np.flatnonzero(which)]
         self._height += len(rows)
 
     def _add_cones(self, cones: Cones) -> None:
-        with _gurobi() as gp:
+        with self._turn() as gp:
             lower = np.where(np.arange(cones.size) == 0, 0, -np.inf)
             s = self._model.addMVar((len(cones), cones.size), lb=np.tile(lower, (len(cones), 1)))
             link = sp.hstack([placed(cones.matrix, self._x.size), -sp.eye_array(s.size)])
@@ -109,19 +161,21 @@ class GurobiMip:
 
     def delete_rows(self, rows: Ints) -> None:
         gone = np.isin(self._owner, rows)
-        self._model.remove(self._constraints[gone].tolist())
+        with self._turn():
+            self._model.remove(self._constraints[gone].tolist())
         self._constraints, owner = self._constraints[~gone], self._owner[~gone]
         self._owner = owner - np.searchsorted(np.sort(rows), owner)
         self._height -= len(rows)
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._x[columns].LB, self._x[columns].UB = lower, upper
+        with self._turn():
+            self._x[columns].LB, self._x[columns].UB = lower, upper
 
     def relax(self, clock: Clock) -> Solution:
         model = self._model
-        self._x.VType = "C"
-        self._set(Cutoff=math.inf)
-        with _gurobi() as gp:
+        with self._turn() as gp:
+            self._x.VType = "C"
+            self._set(Cutoff=math.inf, Presolve=-1)
             self._run(clock)
             if model.Status != gp.GRB.OPTIMAL:
                 return Solution(math.inf if model.Status == gp.GRB.INFEASIBLE else -math.inf)
@@ -132,13 +186,17 @@ class GurobiMip:
             duals = np.bincount(self._owner, prices, self._height).astype(float)
             return Solution(model.ObjVal, (self._x.X,), duals)
 
+    def ray(self) -> Floats | None:
+        return None  # Gurobi has one only after a solve without presolve.
+
     def solve(self, goal: Goal, clock: Clock) -> Solution:
         if not self._integer.any():
             return self.relax(clock)
         model = self._model
-        self._x.VType = np.where(self._integer, "I", "C")
-        self._set(MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes)
-        with _gurobi() as gp:
+        with self._turn() as gp:
+            self._x.VType = np.where(self._integer, "I", "C")
+            self._set(MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes)
+            self._set(Presolve=0 if goal.plain else -1, Seed=self._seed + goal.plain)
             self._run(clock)
             stopped = gp.GRB.TIME_LIMIT, gp.GRB.NODE_LIMIT, gp.GRB.INTERRUPTED
             if model.Status in (gp.GRB.INFEASIBLE, gp.GRB.CUTOFF):
@@ -156,5 +214,6 @@ class GurobiMip:
         self._model.optimize(lambda model, _: model.terminate() if clock.expired else None)
 
     def _set(self, **parameters: float) -> None:
-        for name, value in parameters.items():
-            self._model.setParam(name, value)
+        with self._turn():
+            for name, value in parameters.items():
+                self._model.setParam(name, value)

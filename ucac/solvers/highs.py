@@ -41,7 +41,8 @@ class HighsMip:
     native_cones = False
 
     def __init__(self, program: Program, seed: int, threads: int) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
+        self._seed = seed
         self._set(**OPTIONS, random_seed=seed, threads=threads)
         self._integer = np.zeros(0, np.int32)
         self.add_columns(program)
@@ -83,6 +84,13 @@ class HighsMip:
         x, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return Solution(highs.getInfo().objective_function_value, (x,), duals)
 
+    def ray(self) -> Floats | None:
+        if not self._highs.getNumCol():
+            lp = self._highs.getLp()
+            return np.clip(0, lp.row_lower_, lp.row_upper_)
+        _, found, ray = self._highs.getDualRay()
+        return np.array(ray) if found else None
+
     def solve(self, goal: Goal, clock: Clock) -> Solution:
         if not len(self._integer):
             return self.relax(clock)
@@ -91,7 +99,8 @@ class HighsMip:
         highs.clearSolver()
         self._set(
             solve_relaxation=False, mip_rel_gap=goal.gap, time_limit=clock.left,
-            mip_max_nodes=goal.nodes,
+            mip_max_nodes=goal.nodes, presolve="off" if goal.plain else "choose",
+            random_seed=self._seed + goal.plain,
         )  # fmt: skip
         if (x := goal.start) is not None and (abs(x - x.round())[self._integer] < 1e-7).all():
             highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
@@ -115,7 +124,7 @@ class HighsMip:
             bound = -math.inf
         if basis.valid:
             highs.setBasis(basis)
-        return Solution(min(bound, goal.cutoff), tuple(reversed(found)))
+        return Solution(bound, tuple(reversed(found)))
 
     def _run(self, interrupt: Any, clock: Clock, enough: float = math.inf) -> Any:
         """HiGHS has no cut-off for its tree, so it is stopped once its bound is `enough`."""

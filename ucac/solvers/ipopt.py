@@ -22,12 +22,9 @@ OPTIONS = {
     "print_level": 0,
     "option_file_name": "",  # An ipopt.opt in the working folder is not ours.
     "tol": 1e-7,
-    "constr_viol_tol": 1e-8,
     "compl_inf_tol": 1e-6,
     "acceptable_tol": 1e-5,
-    "acceptable_constr_viol_tol": 1e-7,
     "acceptable_iter": 5,
-    "bound_relax_factor": 1e-9,
     "mu_init": 0.01,
     "nlp_scaling_method": "none",
     "constr_mult_init_max": 0.0,
@@ -148,8 +145,13 @@ def solve_local(
         len(start), len(problem.row_lower), problem,
         problem.lower, problem.upper, problem.row_lower, problem.row_upper,
     )  # fmt: skip
+    accuracy = {
+        "constr_viol_tol": min(1e-8, grid.tolerance / 10),
+        "acceptable_constr_viol_tol": grid.tolerance / 10,
+        "bound_relax_factor": grid.tolerance / 1000,
+    }
     for strategy in STRATEGIES:
-        for name, value in (OPTIONS | strategy).items():
+        for name, value in (OPTIONS | accuracy | strategy).items():
             solver.add_option(name, value)
         end, info = solver.solve(start)
         if info["status"] in SOLVED or clock.expired:
@@ -164,7 +166,7 @@ def solve_local(
 
     return LocalSolution(
         info["status"] in SOLVED,
-        end[problem.voltages :][: len(x)],
+        np.clip(end[problem.voltages :][: len(x)], window.program.lower, window.program.upper),
         end[: problem.voltages].view(complex).reshape(voltage.shape),
         by_bus(info["mult_g"]),
         by_bus(slack),

@@ -1,4 +1,4 @@
-"""What the search asks of a mixed-integer solver, and the choice of one."""
+"""What the search asks of a mixed-integer solver."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ucac.matrix.program import Program, Rows
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`bound` is proven: inf if the program is infeasible, -inf if nothing is known."""
+    """`bound` is inf if the program is infeasible, -inf if nothing is known."""
 
     bound: float
     points: tuple[Floats, ...] = ()  # Best first.
@@ -34,6 +34,8 @@ class Goal:
     nodes: int = 2**31 - 1
     proving: bool = False  # A good point is known, so the bound matters more than new ones.
     start: Floats | None = None  # A known point, for a solver that cannot prune by the cut-off.
+    heuristic: bool = False  # Only points are wanted: the program may be a restriction.
+    plain: bool = False  # A second opinion: no presolve, and another seed.
 
 
 class Mip(Protocol):
@@ -56,34 +58,8 @@ class Mip(Protocol):
     def relax(self, clock: Clock) -> Solution:
         """Solve without integrality."""
 
+    def ray(self) -> Floats | None:
+        """Row multipliers, of either sign, that show why the last `relax` was infeasible."""
+
     def solve(self, goal: Goal, clock: Clock) -> Solution:
         """Solve with integrality."""
-
-
-@dataclass(frozen=True)
-class Backend:
-    """Opens programs in one solver."""
-
-    name: str
-    version: str
-    seed: int = 0
-    threads: int = 1
-
-    def open(self, program: Program) -> Mip:
-        """Load the linear part, and the second-order cones if the solver has them."""
-        if self.name == "gurobi":
-            from ucac.solvers.gurobi import GurobiMip
-
-            return GurobiMip(program, self.seed, self.threads)
-        from ucac.solvers.highs import HighsMip
-
-        return HighsMip(program, self.seed, self.threads)
-
-
-def choose_backend(name: str, seed: int = 0, threads: int = 1) -> Backend:
-    """The solver of that name. "auto" is Gurobi only under a licence without a size limit."""
-    from ucac.solvers import gurobi, highs
-
-    if name == "gurobi" or (name == "auto" and gurobi.fully_licensed()):
-        return Backend("gurobi", gurobi.version(), seed, threads)
-    return Backend("highs", highs.version(), seed, min(threads, 8))

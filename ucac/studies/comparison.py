@@ -13,9 +13,12 @@ from ucac.case import Case
 from ucac.clock import Clock
 from ucac.options import Options
 from ucac.result import Result
+from ucac.studies.restriction import unproven
 
 if TYPE_CHECKING:
     from ucac.studies.dc import DcCommitment
+
+DC_COMMITMENT = "This is the DC commitment's dispatch, which proves nothing of the case."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,9 +79,13 @@ def compare(
     The options are those of `Solver`. The gap and the time limit apply to each of the three.
     """
     case = as_case(case)
+
+    def relay(snapshot: Result) -> object:
+        return callback is not None and callback(unproven(snapshot, DC_COMMITMENT))
+
     with Solver(case, **options) as solver:
         dc = _commit_dc(case, Options(**{k: v for k, v in options.items() if k != "scheduler"}))
-        fixed = None if dc.on is None else solver.solve(commitment=dc.on, callback=callback)
+        fixed = None if dc.on is None else solver.solve(commitment=dc.on, callback=relay)
         if fixed is not None and any(note.startswith("Interrupted") for note in fixed.notes):
             raise KeyboardInterrupt
         certified = solver.solve(callback=callback)

@@ -16,7 +16,8 @@ from ucac.matrix.problem import Problem
 from ucac.matrix.scaling import conditioned, expected_scale
 from ucac.options import Options
 from ucac.search.bounds.master import Master
-from ucac.solvers.mip import Goal, choose_backend
+from ucac.solvers.backend import Backend, choose_backend
+from ucac.solvers.mip import Goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,17 @@ class DcCommitment:
 
 def commit_dc(case: Case, options: Options, clock: Clock) -> DcCommitment:
     """Solve the same units on the DC network to the options' gap."""
+    backend = choose_backend(options.solver, options.seed, options.workers or 1)
+    with backend.session():
+        return _commit(case, max(options.gap, 1e-6), backend, clock)
+
+
+def _commit(case: Case, gap: float, backend: Backend, clock: Clock) -> DcCommitment:
     scale = expected_scale(case)
     case, grid = conditioned(case, scale.base_mva)
     problem = Problem.of(case, grid, price=scale.price)
-    model, gap = problem.groups, max(options.gap, 1e-6)
-    master = Master(model, choose_backend(options.solver, options.seed, options.workers or 1))
+    model = problem.groups
+    master = Master(model, backend.open)
     master.extend(with_dc_network(master.program, case, grid, model))
     no_cuts = NetworkCuts(np.zeros((0, grid.buses), complex), np.zeros(0))
     columns, best = model.choices.ravel(), DcCommitment()
@@ -45,7 +52,7 @@ def commit_dc(case: Case, options: Options, clock: Clock) -> DcCommitment:
         if (x := solution.x) is None:
             break
         tangents = master.separate(x, no_cuts, 0)
-        with master.fixing(columns, np.round(x[columns])):
+        with master.fixing(columns, x):
             polished = master.relax(no_cuts, lambda _: 0, clock).x
         x = x if polished is None else polished
         known = slice(model.decided)

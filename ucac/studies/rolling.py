@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ucac.api import Solver
+from ucac.api import FIXED_NOTE, Solver
 from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.check import check_schedule
@@ -25,6 +25,7 @@ from ucac.formats.commitment import read_commitment
 from ucac.formats.results.files import check_result_path, write_result
 from ucac.result import Progress, Result, Schedule
 from ucac.studies import handover
+from ucac.studies.restriction import unproven
 
 log = logging.getLogger("ucac.rolling")
 
@@ -32,6 +33,7 @@ WINDOW_BOUNDS = (
     "Rolling horizon: each window's bound holds for that window only, given the state that it "
     "starts from. No bound is proven for the whole horizon."
 )
+PACED = "Storage was held to an even pace towards its final energy, so no bound is given."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,13 +165,22 @@ class _Run:
         case = handover.window_case(self.case, self.past, last)
         commitment = self._commitment(last)
         if (paced := handover.with_paced_storage(case, self.case, last)) is not None:
-            result = self._solve(solver, paced, commitment)
+            result = self._solve(solver, paced, commitment, PACED)
             if result.schedule is not None or self.ended:
-                return result
-        return self._solve(solver, case, commitment)
+                return unproven(result, PACED)
+        return self._solve(solver, case, commitment, None)
 
-    def _solve(self, solver: Solver, case: Case, commitment: Floats | None) -> Result:
-        result = solver.solve(case, commitment=commitment, callback=self._relay)
+    def _solve(
+        self, solver: Solver, case: Case, commitment: Floats | None, narrowed: str | None
+    ) -> Result:
+        def relay(snapshot: Result) -> bool:
+            # A later window may be infeasible through our own earlier choices.
+            inherited = self.solved is not None and snapshot.status == "infeasible"
+            if narrowed or inherited:
+                return self._relay(unproven(snapshot, narrowed or WINDOW_BOUNDS))
+            return self._relay(replace(snapshot, notes=(*snapshot.notes, WINDOW_BOUNDS)))
+
+        result = solver.solve(case, commitment=commitment, callback=relay)
         if any(note.startswith("Interrupted") for note in result.notes):
             self.end("Interrupted.")
         return result
@@ -221,8 +232,7 @@ class _Run:
             self._note(f"{label} has no schedule from the state that it starts in.")
         else:
             self._note(f"{label} ended without a schedule; bound {bound}.")
-        if result.status != "optimal":
-            self._note(*(f"{label}: {note}" for note in result.notes))
+        self._note(*(f"{label}: {note}" for note in result.notes if self._tells(note, result)))
         step = Progress(time.monotonic() - self.started, f"window {self.windows}", None, None)
         self.record = replace(
             self.record,
@@ -230,6 +240,10 @@ class _Run:
             options={**self.record.options, **result.options, **self.settings},
             solvers={**self.record.solvers, **result.solvers},
         )
+
+    def _tells(self, note: str, result: Result) -> bool:
+        """A closed window is told of fixings only if they are the user's."""
+        return note != FIXED_NOTE or result.status != "optimal" or self.fixed is not None
 
     def _note(self, *notes: str) -> None:
         self.record = replace(self.record, notes=(*self.record.notes, *notes))

@@ -10,21 +10,24 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.window import Frame
+from ucac.search import tuning
 from ucac.search.bounds.master import Master
-from ucac.search.bounds.pool import Workshop
+from ucac.search.bounds.pool import CutPool
 from ucac.search.bounds.pricing import Pricing, cuts_of, price_period
+from ucac.search.local import WatchedLimits
 from ucac.search.running.workers import Workers
 from ucac.solvers.mip import Solution
 
 logger = logging.getLogger("ucac")
-STIFFEST = 1e5
 
 
 class Cutter:
     """Feeds one master. Costs are in the model's units."""
 
-    def __init__(self, master: Master, workshop: Workshop, workers: Workers) -> None:
-        self.master, self.workshop, self.workers = master, workshop, workers
+    def __init__(
+        self, master: Master, pool: CutPool, limits: WatchedLimits, workers: Workers
+    ) -> None:
+        self.master, self.pool, self.limits, self.workers = master, pool, limits, workers
         model = master.model
         self.clique = 2  # The largest in the relaxation.
         self._price: Complexes = np.ones((model.periods, model.buses), complex)
@@ -52,14 +55,14 @@ class Cutter:
         tolerance: Callable[[float], float],
         clock: Clock,
         *,
-        most: int = 12,
+        most: int = tuning.COMMITMENT_ROUNDS,
         enough: float = np.inf,
         among: Bools | bool = True,
         report: Callable[[float], None] = lambda _: None,
     ) -> Solution:
         """Cut until a round gains less than `tolerance` of the bound, or the bound is `enough`."""
         master = self.master
-        solution = master.relax(self.workshop.pool, tolerance, clock)
+        solution = master.relax(self.pool.cuts, tolerance, clock)
         for _ in range(most):
             report(solution.bound)
             clock.check()
@@ -69,11 +72,11 @@ class Cutter:
             strain = self.cut(solution, stiffness, small, among, clock)
             if strain is None:
                 break
-            before, solution = solution.bound, master.relax(self.workshop.pool, tolerance, clock)
+            before, solution = solution.bound, master.relax(self.pool.cuts, tolerance, clock)
             logger.debug("LP bound %.2f", solution.bound * master.model.scale)
-            if solution.bound - before < small and (strain < small or stiffness >= STIFFEST):
+            if solution.bound - before < small and (strain < small or stiffness >= tuning.STIFFEST):
                 break
-            stiffness = min(8 * stiffness, STIFFEST)
+            stiffness = min(tuning.STIFFENING * stiffness, tuning.STIFFEST)
         report(solution.bound)
         return solution
 
@@ -98,9 +101,9 @@ class Cutter:
             return strain if outside else None
         usable = np.isfinite([p.floor for p in pricings])
         cuts, periods = cuts_of(pricings)[usable], periods[usable]
-        self.workshop.add_cuts(cuts)
-        self.workshop.priced_clique = self.clique
-        broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > 2e-7
+        self.pool.add(cuts)
+        self.pool.priced_clique = self.clique
+        broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > tuning.VIOLATED
         master.add_cuts(cuts[broken], periods[broken])
         logger.debug("%d periods priced, %d cuts", len(pricings), broken.sum())
         return strain if broken.any() or outside else None
@@ -114,7 +117,7 @@ class Cutter:
             self._price = price
         jobs = [
             (
-                self.workshop.network(self.clique),
+                self.pool.network(self.clique),
                 frame.window(np.array([t]), 1e-7),
                 self._price[t],
                 stiffness,
@@ -124,7 +127,7 @@ class Cutter:
         pricings = self.workers.in_threads(price_period, jobs, clock)
         clock.check()
         for t, pricing in zip(periods, pricings, strict=True):
-            self.workshop.watch(pricing.use)
+            self.limits.watch(pricing.use)
             self._price[t] = pricing.price
         return pricings
 

@@ -12,9 +12,11 @@ from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.builder import gather
 from ucac.matrix.cuts import (
+    Indicators,
     NetworkCuts,
     cone_planes,
     cost_tangents,
+    indicators,
     pattern_cut,
     violated_planes,
     with_epigraphs,
@@ -23,7 +25,10 @@ from ucac.matrix.duality import Duals, without_tiny
 from ucac.matrix.model import Model
 from ucac.matrix.network import Network, whole_master
 from ucac.matrix.program import Program, Rows
-from ucac.solvers.mip import Backend, Goal, Solution
+from ucac.search import tuning
+from ucac.solvers.mip import Goal, Mip, Solution
+
+FIRST_TANGENTS = 100.0  # The farthest out: a unit without a real Pmax gets more as needed.
 
 
 class Master:
@@ -32,29 +37,39 @@ class Master:
     Learnt rows are on trial until `settle`, which keeps those that bind.
     """
 
-    def __init__(self, model: Model, backend: Backend, network: Network | None = None) -> None:
-        self.model, self.backend, self.network = model, backend, network
+    def __init__(
+        self, model: Model, load: Callable[[Program], Mip], network: Network | None = None
+    ) -> None:
+        self.model, self.network = model, network
         linear, self.epigraph = with_epigraphs(model)
         self.program = whole_master(linear, model, network) if network else linear
-        self.mip = backend.open(self.program)
+        self.mip = load(self.program)
         self._base = len(self.program.rows)
         self._learnt = Rows.stack([], self.program.width)
         self._kept = np.zeros(0, bool)
         self._period = np.zeros(0, int)  # Of each learnt row that is a network cut, else -1.
         self._cuts = NetworkCuts(np.zeros((0, model.buses), complex), np.zeros(0))
+        self._exempt = np.zeros(0, bool)  # The learnt rows that are meant to shut schedules out.
+        self._indicators: list[Indicators] = []
         for share in (0.5, 1.0):
-            self.add_tangents(share * model.fleet.span, keep=True)
+            self.add_tangents(share * np.minimum(model.fleet.span, FIRST_TANGENTS), keep=True)
+        self._first = len(self._learnt)
+
+    @property
+    def learnt(self) -> tuple[Rows, Bools]:
+        """The learnt rows, and which of them are integer cuts."""
+        return self._learnt, self._exempt
 
     @property
     def network_cuts(self) -> tuple[NetworkCuts, Ints]:
         """The network cuts in the master, and the period of each."""
         return self._cuts, self._period[self._period >= 0]
 
-    def copy(self) -> Master:
+    def copy(self, load: Callable[[Program], Mip]) -> Master:
         """A cuts master that knows this one's network cuts, for rows that may not be true."""
-        twin = Master(self.model, self.backend)
+        twin = Master(self.model, load)
         twin.add_cuts(*self.network_cuts, keep=True)
-        others = self._learnt[self._period < 0][len(twin._learnt) - len(self._cuts) :]
+        others = self._learnt[self._period < 0][self._first :]
         others = others[np.diff(others.matrix[:, twin.program.width :].indptr) == 0]
         twin.add_rows(replace(others, matrix=others.matrix[:, : twin.program.width]))
         return twin
@@ -62,7 +77,9 @@ class Master:
     def add_cuts(self, cuts: NetworkCuts, period: Ints, keep: bool = False) -> None:
         """Add each network cut for its entry of `period`, unless it is there already."""
         new = ~self._holds(cuts, period)
-        cuts, period = cuts[new], period[new]
+        self._add_new_cuts(cuts[new], period[new], keep)
+
+    def _add_new_cuts(self, cuts: NetworkCuts, period: Ints, keep: bool) -> None:
         self._cuts += cuts
         self._learn(cuts.rows(self.model, period), keep, period)
 
@@ -98,11 +115,26 @@ class Master:
         if cost is not None:
             cost = np.r_[cost, np.zeros(width - len(cost))]
             cost[self.epigraph[periods][self.epigraph[periods] >= 0]] = 1
-        self.extend(pattern_cut(self.program, choices, np.round(x[choices]), cost, least))
+        self._add_pattern(choices, np.round(x[choices]), cost, least)
 
     def forbid(self, choices: Ints, values: Floats) -> None:
         """These choices may not all take these values."""
-        self.extend(pattern_cut(self.program, choices, values, None, 0))
+        self._add_pattern(choices, values, None, 0)
+
+    def remove(self, x: Floats) -> None:
+        """The integer cut (IC), which takes x's commitment out although it may be feasible."""
+        self.add_pattern_cut(np.arange(self.model.periods), x, None, 0)
+        self._exempt[-1] = True
+
+    def with_indicators(self, x: Floats) -> Floats:
+        """A point in the columns that the master began with, and then those of pattern cuts."""
+        return np.concatenate([x, *(each.at(x) for each in self._indicators)])
+
+    def _add_pattern(
+        self, choices: Ints, values: Floats, cost: Floats | None, least: float
+    ) -> None:
+        self._indicators.append(indicators(self.program, choices, values))
+        self.extend(pattern_cut(self.program, choices, values, cost, least))
 
     def extend(self, wider: Program) -> None:
         """Take, for good, the rows of a program and the columns that it has beyond the master's."""
@@ -118,7 +150,7 @@ class Master:
     ) -> Solution:
         """Solve the LP, adding tangents and pooled cuts while they matter to its bound."""
         solution = self.mip.relax(clock)
-        for _ in range(40):
+        for _ in range(tuning.SEPARATIONS):
             if solution.x is None or not self.separate(
                 solution.x, pool, tolerance(solution.bound) / 4
             ):
@@ -133,11 +165,10 @@ class Master:
         """Solve the MILP."""
         return self.mip.solve(goal, clock)
 
-    def completed(self, x: Floats, clock: Clock) -> Floats | None:
-        """The LP's best point with x's commitment."""
-        columns = self.model.choices.ravel()
-        with self.fixing(columns, np.round(x[columns])):
-            return self.mip.relax(clock).x
+    def completed(self, x: Floats, clock: Clock) -> Solution:
+        """The LP with x's commitment."""
+        with self.fixing(self.model.choices.ravel(), x):
+            return self.mip.relax(clock)
 
     def value(self, x: Floats) -> float:
         """The master's objective at one of its points."""
@@ -149,16 +180,16 @@ class Master:
         at = model.output(x)
         curved = model.fleet.cost_quadratic / model.scale * at * gather(x, model.units.above)
         short = np.where(self.epigraph >= 0, curved - gather(x, self.epigraph), 0)
-        if short[short > 2e-7].sum() > tolerance:
-            self.add_tangents(at, short > max(tolerance / short.size, 2e-7), keep)
+        if short[short > tuning.VIOLATED].sum() > tolerance:
+            self.add_tangents(at, short > max(tolerance / short.size, tuning.VIOLATED), keep)
         if len(pool):
             violation = pool.violations(model, x)
             best, worst = violation.argmax(axis=0), violation.max(axis=0)
             # Tiny coefficients were dropped from the rows, so a cut that is in may still show.
-            period = np.flatnonzero(worst > max(tolerance / model.periods, 2e-7))
+            period = np.flatnonzero(worst > max(tolerance / model.periods, tuning.VIOLATED))
             period = period[~self._holds(pool[best[period]], period)]
             if worst[period].sum() > tolerance:
-                self.add_cuts(pool[best[period]], period, keep)
+                self._add_new_cuts(pool[best[period]], period, keep)
         return len(self._learnt) > before
 
     def separate_cones(self, x: Floats, tolerance: float) -> bool:
@@ -189,7 +220,7 @@ class Master:
             self._kept[:] = True
             return
         self._kept |= self._learnt.violation(x) > -room
-        self._drop(~self._kept)
+        self.drop(~self._kept)
 
     def admit(self, periods: Ints, injections: Complexes) -> None:
         """Move back each cut that shuts out what the true network took in its period."""
@@ -199,12 +230,13 @@ class Master:
         value = (cuts.price.conj() * known[period]).real.sum(axis=1)
         false, rows = value < cuts.floor - 1e-5, np.zeros(len(self._period), bool)
         rows[self._period >= 0] = false
-        self._drop(rows)
+        self.drop(rows)
         self.add_cuts(NetworkCuts(cuts.price, value)[false], period[false], keep=True)
 
     @contextmanager
-    def fixing(self, columns: Ints, values: Floats) -> Iterator[None]:
-        """Hold these columns for a while."""
+    def fixing(self, columns: Ints, x: Floats) -> Iterator[None]:
+        """Hold these choices at their whole values in x for a while."""
+        values = np.round(x[columns])
         self.mip.set_bounds(columns, values, values)
         try:
             yield
@@ -219,18 +251,17 @@ class Master:
 
         return np.isin(keys(cuts, period), keys(*self.network_cuts))
 
-    def _drop(self, rows: Bools) -> None:
+    def drop(self, rows: Bools) -> None:
+        """Remove these of the learnt rows."""
         self.mip.delete_rows(self._base + np.flatnonzero(rows))
         self._cuts = self._cuts[~rows[self._period >= 0]]
-        self._learnt, self._period, self._kept = (
-            self._learnt[~rows],
-            self._period[~rows],
-            self._kept[~rows],
-        )
+        self._learnt, self._period = self._learnt[~rows], self._period[~rows]
+        self._kept, self._exempt = self._kept[~rows], self._exempt[~rows]
 
     def _learn(self, rows: Rows, keep: bool, period: Ints | int = -1) -> None:
         if len(rows):
             self.mip.add_rows(rows)
             self._learnt = Rows.stack([self._learnt, rows])
             self._kept = np.r_[self._kept, np.full(len(rows), keep)]
+            self._exempt = np.r_[self._exempt, np.zeros(len(rows), bool)]
             self._period = np.r_[self._period, np.broadcast_to(period, len(rows))]

@@ -7,30 +7,29 @@ import numpy as np
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.counting import count_rows, open_window, units_at_buses
+from ucac.search import tuning
 from ucac.search.bounds.cutting import Cutter
 from ucac.search.bounds.pricing import cuts_of, price_period
 
-FRACTION = 0.02
 
-
-def probe(cutter: Cutter, x: Floats, clock: Clock, rounds: int = 4) -> bool:
+def probe(cutter: Cutter, x: Floats, clock: Clock) -> bool:
     """Round each fractional bus down, free all else, and ask the relaxed network if that can work.
 
     If not, its cut says in which periods the bus needs more. A bus is tried where it is nearest
     the next unit, and left alone once that works. Returns whether x was cut off.
     """
-    master, workshop, model = cutter.master, cutter.workshop, cutter.master.model
+    master, pool, model = cutter.master, cutter.pool, cutter.master.model
     count, found = units_at_buses(model, x), False
-    whole = np.floor(count + FRACTION)
-    fraction = np.where(count - whole > FRACTION, count - whole, 0)
-    for _ in range(rounds):
+    whole = np.floor(count + tuning.FRACTION)
+    fraction = np.where(count - whole > tuning.FRACTION, count - whole, 0)
+    for _ in range(tuning.PROBE_ROUNDS):
         period, bus = _most_fractional(fraction, whole)
         jobs = [
             (
-                workshop.network(cutter.clique),
+                pool.network(cutter.clique),
                 open_window(model, t, b, whole[t, b]),
                 np.zeros(model.buses),
-                100.0,
+                tuning.PROBING_STIFFNESS,
             )
             for t, b in zip(period, bus, strict=True)
         ]
@@ -39,10 +38,10 @@ def probe(cutter: Cutter, x: Floats, clock: Clock, rounds: int = 4) -> bool:
         pricings = cutter.workers.in_threads(price_period, jobs, clock)
         cuts = cuts_of(pricings)
         cuts = cuts[np.array([p.strain > 1e-6 for p in pricings]) & np.isfinite(cuts.floor)]
-        workshop.add_cuts(cuts)
+        pool.add(cuts)
         needed, rows = count_rows(model, cuts)
         master.add_rows(rows)
-        found |= bool((needed > count + FRACTION).any())
+        found |= bool((needed > count + tuning.FRACTION).any())
         for t, b in zip(period, bus, strict=True):
             if needed[t, b] <= whole[t, b]:
                 fraction[whole[:, b] == whole[t, b], b] = 0

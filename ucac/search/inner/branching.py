@@ -15,11 +15,9 @@ from ucac.matrix.ranges import half_range_rows
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.secants import with_implied_currents
 from ucac.matrix.window import Window
+from ucac.search import tuning
 from ucac.search.inner.proof import Proof, proven_range, relaxed
 
-TIGHTENED_PAIRS = 4  # A round, for each period.
-WORTH_TIGHTENING = 0.1  # The share of a node's gap that the last round must have closed.
-WORTH_SHRINKING = 0.1  # Or the share that it must have taken off its ranges.
 EXACT = 1e-8  # Power unexplained at a node that is as good as a true voltage.
 
 
@@ -65,8 +63,8 @@ def branch_and_bound(
         if bound < cutoff and x is not None and (tree.visited < 4 or tree.visited % 8 == 0):
             proof.try_local(rpqv, network.lifting, window, x, clock)
             cutoff = min(proof.value - tolerance, enough)
-        stalled = node.shrunk < WORTH_SHRINKING and (
-            bound - node.bound < WORTH_TIGHTENING * (cutoff - node.bound)
+        stalled = node.shrunk < tuning.WORTH_TIGHTENING and (
+            bound - node.bound < tuning.WORTH_TIGHTENING * (cutoff - node.bound)
         )
         node = replace(node, bound=max(bound, node.bound))
         if node.bound >= cutoff or clock.expired:
@@ -133,7 +131,7 @@ def _tightened(
 ) -> list[Node]:
     """OBBT on the pairs whose cones are loosest. No child is left if nothing beats the cut-off."""
     loose = _looseness(network, node, x)
-    order = np.argsort(-loose, axis=None)[: TIGHTENED_PAIRS * len(loose)]
+    order = np.argsort(-loose, axis=None)[: tuning.TIGHTENED_PAIRS * len(loose)]
     order = order[loose.ravel()[order] > 0.01 * loose.max(initial=0)]
     lower, upper = node.lower.copy(), node.upper.copy()
     columns = list(dict.fromkeys(_columns(network, *np.unravel_index(order, loose.shape)).T.flat))

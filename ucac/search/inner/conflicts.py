@@ -12,20 +12,19 @@ from ucac.clock import Clock
 from ucac.matrix.counting import open_window
 from ucac.matrix.network import Network
 from ucac.matrix.window import Window
+from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.inner.branching import branch_and_bound
-from ucac.search.inner.proof import Proof, run_for
-from ucac.search.schedules.dispatch import Dispatch, Dispatcher, local_optimum
+from ucac.search.inner.proof import Proof, in_turns
+from ucac.search.local import Dispatch, WatchedLimits, local_optimum
+from ucac.search.running.workers import Workers
 
 logger = logging.getLogger("ucac")
-KEPT_SLACK = 0.15  # Of the rejected period's. With less, the proof grows long.
-TURNS = 3  # After so many, the proof of the whole pattern is the better bet.
-PENALTY = 1e3
 ANY_DISPATCH = 1e9  # A tolerance at which the first dispatch found ends the search.
 
 
 @dataclass(eq=False)
-class Suspects:
+class Conflict:
     """A period in which Ipopt finds no dispatch while some groups keep their state."""
 
     held: Floats  # (G,), the number on, or NaN for a group that may do anything.
@@ -36,59 +35,59 @@ class Suspects:
     @property
     def open(self) -> bool:
         """Whether more work may settle it."""
-        return not self.proof.finished and self.turns < TURNS
+        return not self.proof.finished and self.turns < tuning.CONFLICT_TURNS
 
 
-class Culprits:
+class Conflicts:
     """Feeds one master with cuts that each forbid every pattern which shares the held states."""
 
-    def __init__(self, master: Master, dispatcher: Dispatcher) -> None:
-        self.master, self.dispatcher = master, dispatcher
-        self._suspects: dict[bytes, Suspects] = {}
-        self._met: dict[tuple[int, bytes], Suspects | None] = {}  # By period and pattern.
+    def __init__(self, master: Master, limits: WatchedLimits, workers: Workers) -> None:
+        self.master, self.limits, self.workers = master, limits, workers
+        self._conflicts: dict[bytes, Conflict] = {}
+        self._met: dict[tuple[int, bytes], Conflict | None] = {}  # By period and pattern.
 
-    def convict(
+    def advance(
         self, network: Network, x: Floats, dispatch: Dispatch, clock: Clock, seconds: float
     ) -> bool:
         """Work for about `seconds` on x's rejected periods. False if there is nothing to try."""
         periods = np.flatnonzero(dispatch.converged & (dispatch.slack > 0))
-        found = (self._suspects_in(t, x, dispatch, clock) for t in periods.tolist())
+        found = (self._conflict_in(t, x, dispatch, clock) for t in periods.tolist())
         cases = list(dict.fromkeys(s for s in found if s is not None and s.open))
         if not cases:
             return False
-        workers, rpqv = self.dispatcher.workers, self.dispatcher.workshop.rpqv
-        share = seconds * min(workers.count / len(cases), 1)
-        jobs = [
-            (branch_and_bound, share, network, rpqv, s.window, s.proof, np.inf, ANY_DISPATCH)
-            for s in cases
-        ]
-        for suspects, proof in zip(cases, workers.in_threads(run_for, jobs, clock), strict=True):
-            suspects.proof, suspects.turns = proof, suspects.turns + 1
+        jobs = [(network, self.limits.rpqv, c.window, c.proof, np.inf, ANY_DISPATCH) for c in cases]
+        proofs = in_turns(self.workers, branch_and_bound, jobs, clock, seconds)
+        for conflict, proof in zip(cases, proofs, strict=True):
+            conflict.proof, conflict.turns = proof, conflict.turns + 1
             logger.debug(
-                "Period %s with %s: %s", suspects.window.periods + 1, suspects.held, proof.bound
+                "Period %s with %s: %s", conflict.window.periods + 1, conflict.held, proof.bound
             )
             if proof.bound == np.inf:
-                self._forbid(suspects)
+                self._forbid(conflict)
         return True
 
-    def _suspects_in(self, t: int, x: Floats, dispatch: Dispatch, clock: Clock) -> Suspects | None:
+    def _conflict_in(self, t: int, x: Floats, dispatch: Dispatch, clock: Clock) -> Conflict | None:
         pattern = np.round(x[self.master.model.units.on[t]]) + 0.0
         if (key := (t, pattern.tobytes())) not in self._met:
             held, self._met[key] = self._fewest(t, pattern, dispatch, clock), None
             if held is not None:
-                new = Suspects(held, self._window(t, held))
-                self._met[key] = self._suspects.setdefault(_identity(new.window, held), new)
+                new = Conflict(held, self._window(t, held))
+                self._met[key] = self._conflicts.setdefault(_identity(new.window, held), new)
         return self._met[key]
 
     def _fewest(self, t: int, pattern: Floats, dispatch: Dispatch, clock: Clock) -> Floats | None:
         """Free the groups, those that matter least first, while Ipopt still needs slack."""
-        rpqv, voltage = self.dispatcher.workshop.rpqv, dispatch.voltage[[t]]
+        rpqv, voltage = self.limits.rpqv, dispatch.voltage[[t]]
 
         def refused(held: Floats) -> bool:
             clock.check()
             window = self._window(t, held)
-            local, _ = local_optimum(rpqv, window, window.program.lower, voltage, PENALTY, clock)
-            return local.converged and abs(local.slack).sum() > KEPT_SLACK * dispatch.slack[t]
+            local, _ = local_optimum(
+                rpqv, window, window.program.lower, voltage, tuning.PENALTY_OVER_COST, clock
+            )
+            return (
+                local.converged and abs(local.slack).sum() > tuning.KEPT_SLACK * dispatch.slack[t]
+            )
 
         def freed(held: Floats, groups: Ints) -> Floats:
             wider = held.copy()
@@ -109,10 +108,10 @@ class Culprits:
         window = open_window(self.master.model, t, held=held)
         return replace(window, program=window.program.with_cost(np.ones(window.program.width)))
 
-    def _forbid(self, suspects: Suspects) -> None:
+    def _forbid(self, conflict: Conflict) -> None:
         """Add the cut in every period that poses the same problem."""
-        model, held = self.master.model, suspects.held
-        proven, known = _identity(suspects.window, held), ~np.isnan(held)
+        model, held = self.master.model, conflict.held
+        proven, known = _identity(conflict.window, held), ~np.isnan(held)
         for t in range(model.periods):
             if _identity(self._window(t, held), held) == proven:
                 self.master.forbid(model.units.on[t, known], held[known])

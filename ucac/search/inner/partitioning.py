@@ -15,11 +15,12 @@ from ucac.matrix.program import Program, Rows
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.sparse import placed
 from ucac.matrix.window import Window
+from ucac.search import tuning
 from ucac.search.inner.proof import Proof, proven_range, relaxed
-from ucac.solvers.mip import Backend, Goal, Mip
+from ucac.solvers.backend import Backend
+from ucac.solvers.checked import margin
+from ucac.solvers.mip import Goal, Mip
 
-SELECTED_PAIRS = 8  # A round, for each period.
-WORTH_TIGHTENING = 0.1  # Once OBBT shrinks the ranges by less than this, cells are split.
 EXACT = 1e-7
 
 
@@ -48,7 +49,8 @@ def refine_partitions(
     while not clock.expired:
         cutoff = min(proof.value - tolerance, enough)
         planes = len(state.planes)
-        bound, x = _solve_master(backend, base, state, cutoff, tolerance, clock)
+        with backend.session():
+            bound, x = _solve_master(backend, base, state, cutoff, tolerance, clock)
         proof.bound = max(proof.bound, min(bound, state.floor))
         if x is not None and bound < cutoff:
             proof.try_local(rpqv, lifting, window, x, clock)
@@ -84,7 +86,7 @@ def _solve_master(
     size = np.clip(abs(bound - program.constant), 1e-3, 1e6)
     goal = Goal(
         max(tolerance, min(cutoff - bound, size) / 5) / size,
-        cutoff - program.constant,
+        cutoff - program.constant + 2 * margin(program),
         proving=True,
     )
     _approximate(mip, convex, state, clock)
@@ -94,8 +96,7 @@ def _solve_master(
         _add_planes(mip, convex, state, solution.x)
         mip.set_bounds(whole, np.round(solution.x[whole]), np.round(solution.x[whole]))
         _approximate(mip, convex, state, clock)
-    reached = cutoff if solution.bound >= goal.cutoff else solution.bound + program.constant
-    return max(bound, reached), solution.x
+    return max(bound, solution.bound + program.constant), solution.x
 
 
 def _approximate(mip: Mip, convex: Program, state: Refinement, clock: Clock) -> None:
@@ -125,14 +126,14 @@ def _refine(
     # An angle error of δ moves a voltage as far as a cone error of δ does.
     broken = turn > max(EXACT, 0.1 * turn.max(initial=0))
     error = np.maximum(cone, (abs(layout.cycles).T @ (turn * broken)) / 3)
-    pair = np.argsort(-error)[: SELECTED_PAIRS * periods]
+    pair = np.argsort(-error)[: tuning.PARTITIONED_PAIRS * periods]
     pair = pair[error[pair] > max(EXACT, 0.01 * error.max(initial=0))]
     if not len(pair):
         return False
     modelled = partition.pairs | np.isin(np.arange(len(error)), pair)
     state.partition = replace(partition, pairs=modelled, cycles=partition.cycles | broken)
     chosen = np.unique(layout.variables[:, pair])
-    if _tighten(base, state, chosen, cutoff, clock) < WORTH_TIGHTENING:
+    if _tighten(base, state, chosen, cutoff, clock) < tuning.WORTH_TIGHTENING:
         squares = layout.variables[2:, pair[cone[pair] > EXACT]].ravel()
         state.partition = _split(
             state.partition, np.unique(np.r_[layout.variables[:2, pair].ravel(), squares]), value

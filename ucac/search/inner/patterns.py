@@ -7,22 +7,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ucac.arrays import Bools, Floats, Ints
+from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.model import Model
 from ucac.matrix.network import Network
 from ucac.matrix.sparse import activity_range
-from ucac.matrix.window import Frame, Window
+from ucac.matrix.window import Frame, Window, joined_periods, links
 from ucac.search.bounds.master import Master
-from ucac.search.inner.proof import Inner, Proof, run_for
-from ucac.search.schedules.dispatch import Dispatch, Dispatcher, links
-from ucac.solvers.mip import Backend
+from ucac.search.inner.proof import Inner, Proof, in_turns
+from ucac.search.local import Dispatch, WatchedLimits
+from ucac.search.running.workers import Workers
+from ucac.solvers.backend import Backend
 
 logger = logging.getLogger("ucac")
 
 
 @dataclass(eq=False)
-class Claim:
+class Subproblem:
     """What is being proved of one window: under its pattern, cost·x plus quadratics ≥ bound."""
 
     window: Window
@@ -32,103 +33,100 @@ class Claim:
 
 
 @dataclass(eq=False)
-class Study:
-    """The inner algorithm's work on one commitment. Windows widen as narrower ones fall short."""
+class Decomposition:
+    """One commitment, split into windows. They widen as narrower ones fall short."""
 
     width: int = -1  # 0: single periods; 1: joined where rows bind; 2: the whole horizon.
-    rejected: bool = False  # Whether the claims were made without a dispatch.
-    claims: list[Claim] = field(default_factory=list)
+    rejected: bool = False  # Whether the windows were chosen without a dispatch.
+    parts: list[Subproblem] = field(default_factory=list)
 
 
-@dataclass(eq=False)
 class Patterns:
-    """Feeds one master with pattern cuts."""
+    """Feeds one master with pattern cuts. A period's bound may stay `room` below its optimum."""
 
-    master: Master
-    dispatcher: Dispatcher
-    network: Network
-    inner: Inner
-    proofs: dict[bytes, Proof]  # By window, since commitments share most of their patterns.
-    room: float  # How far a period's bound may stay below its local optimum.
+    def __init__(
+        self,
+        master: Master,
+        limits: WatchedLimits,
+        workers: Workers,
+        backend: Backend,
+        inner: Inner,
+    ) -> None:
+        self.master, self.limits, self.workers = master, limits, workers
+        self.backend, self.inner = backend, inner
+        self._decompositions: dict[bytes, Decomposition] = {}
+        self._proofs: dict[bytes, Proof] = {}  # By window: commitments share most patterns.
 
-    def prepare(self, study: Study, x: Floats, dispatch: Dispatch) -> bool:
-        """Open the next windows for the master's solution x, if needed. False if none are left."""
-        if study.rejected and not dispatch.rejected.any():
-            study.width, study.claims = -1, []  # A dispatch has turned up after all.
-        while all(claim.proof.finished for claim in study.claims):
-            if study.width == 2 or (study.width == 0 and self.master.model.periods == 1):
-                return False
-            study.width, study.rejected = study.width + 1, bool(dispatch.rejected.any())
-            study.claims = self._claims(study.width, x, dispatch)
-        return True
+    def open_windows(self, x: Floats, dispatch: Dispatch, room: float) -> list[Subproblem]:
+        """What there is to prove next for the master's solution x, if anything."""
+        key = (np.round(x[self.master.model.choices]) + 0.0).tobytes()
+        split = self._decompositions.setdefault(key, Decomposition())
+        if split.rejected and not dispatch.rejected.any():
+            split.width, split.parts = -1, []  # A dispatch has turned up after all.
+        while not (parts := [part for part in split.parts if not part.proof.finished]):
+            if split.width == 2 or (split.width == 0 and self.master.model.periods == 1):
+                break
+            split.width, split.rejected = split.width + 1, bool(dispatch.rejected.any())
+            split.parts = self._parts(split.width, x, dispatch, room)
+        return parts
 
-    def advance(self, study: Study, x: Floats, short: float, clock: Clock, seconds: float) -> bool:
-        """Work for about `seconds` on the open windows, and give the master what they prove.
+    def advance(
+        self, network: Network, parts: list[Subproblem], x: Floats, short: float, room: float,
+        clock: Clock, seconds: float,
+    ) -> list[tuple[Ints, Complexes]]:  # fmt: skip
+        """Work for about `seconds`, and give the master what is proved. Returns better optima.
 
-        The commitment's bound is `short` of the target. Returns whether a better local optimum
-        was found.
+        No window is taken much further than the `short` that the commitment's bound lacks.
         """
-        model, workers = self.master.model, self.dispatcher.workers
-        claims = [claim for claim in study.claims if not claim.proof.finished]
-        share, costs = seconds * min(workers.count / len(claims), 1), model.dispatch_costs(x)
-        jobs = []
-        for claim in claims:
-            # Without a dispatch to aim at, prove only as much as the commitment lacks.
-            enough = costs[claim.window.periods].sum() + 2 * short if study.rejected else np.inf
-            job = self.network, self.dispatcher.workshop.rpqv, claim.window, claim.proof
-            jobs.append((self.inner, share, *job, enough, self.room * len(claim.window.periods)))
-        better = False
-        for claim, proof in zip(claims, workers.in_threads(run_for, jobs, clock), strict=True):
-            claim.proof, periods = proof, claim.window.periods
-            self.proofs[claim.window.fingerprint] = proof
-            if proof.bound > claim.told:
-                claim.told = proof.bound
-                cost = claim.cost if proof.bound < np.inf else None
+        costs = self.master.model.dispatch_costs(x)
+        jobs = [
+            (
+                network, self.limits.rpqv, part.window, part.proof,
+                costs[part.window.periods].sum() + 2 * short, room * len(part.window.periods),
+            )
+            for part in parts
+        ]  # fmt: skip
+        better, proofs = [], in_turns(self.workers, self.inner, jobs, clock, seconds)
+        for part, proof in zip(parts, proofs, strict=True):
+            part.proof, periods = proof, part.window.periods
+            self._proofs[part.window.fingerprint] = proof
+            logger.debug("Periods %s: %.5f to %.5f", periods + 1, proof.bound, proof.value)
+            if proof.bound > part.told:
+                part.told = proof.bound
+                cost = part.cost if proof.bound < np.inf else None
                 self.master.add_pattern_cut(periods, x, cost, proof.bound)
             if proof.voltage is not None:
-                self.dispatcher.start_from(proof.voltage, periods)
-                better, proof.voltage = True, None
-        left = [
-            (c.window.periods[0] + 1, c.proof.bound, c.proof.value)
-            for c in claims
-            if not c.proof.finished
-        ]
-        logger.debug(
-            "%d windows of width %d, still open: %s",
-            len(claims),
-            study.width,
-            np.round(left, 5).tolist(),
-        )
+                better.append((periods, proof.voltage))
+                proof.voltage = None
         return better
 
-    def _claims(self, width: int, x: Floats, dispatch: Dispatch) -> list[Claim]:
+    def _parts(self, width: int, x: Floats, dispatch: Dispatch, room: float) -> list[Subproblem]:
         model, rejected = self.master.model, dispatch.rejected
         tied = np.full(model.periods, width == 2)
         if width == 1:
             movable = Frame.committed(model, dispatch.x).movable
             tied = links(model, x, 1e-6, movable) | links(model, dispatch.x, 1e-6, movable)
             tied |= rejected | np.r_[False, rejected[:-1]]
-        blocks = np.split(np.arange(model.periods), 1 + np.flatnonzero(~tied[1:]))
-        multipliers = np.zeros(len(model.program.rows))
+        blocks, multipliers = joined_periods(tied), np.zeros(len(model.program.rows))
         if rejected.any():
             blocks = [block for block in blocks if rejected[block].any()]
         elif len(blocks) > 1:
-            multipliers = _multipliers(model, dispatch, self.master.backend)
-        claims = [_claim(model, x, dispatch, block, multipliers) for block in blocks]
-        for claim in claims:
-            known = self.proofs.get(claim.window.fingerprint)
+            multipliers = _multipliers(model, dispatch, self.backend)
+        parts = [_subproblem(model, x, dispatch, block, multipliers) for block in blocks]
+        for part in parts:
+            known = self._proofs.get(part.window.fingerprint)
             # A proof is stuck below any cut-off it has used, so one that aimed lower is no use.
-            room = 1.2 * self.room * len(claim.window.periods)
-            if known is not None and not (known.finished and known.bound < known.value - room):
-                claim.proof = replace(
-                    known, value=min(known.value, claim.proof.value), finished=False
+            wanted = 1.2 * room * len(part.window.periods)
+            if known is not None and not (known.finished and known.bound < known.value - wanted):
+                part.proof = replace(
+                    known, value=min(known.value, part.proof.value), finished=False
                 )
-        return claims
+        return parts
 
 
-def _claim(
+def _subproblem(
     model: Model, x: Floats, dispatch: Dispatch, periods: Ints, multipliers: Floats
-) -> Claim:
+) -> Subproblem:
     """The window as a relaxation, with the rows that it had to loosen priced into its cost."""
     frame, rows = Frame.patterned(model, x, periods), model.program.rows
     column = np.arange(model.program.width)
@@ -141,7 +139,7 @@ def _claim(
     cost = (frame.cost - (multipliers * loosened) @ rows.matrix) * inside
     window = replace(frame, cost=cost).window(periods)
     value = np.inf if dispatch.rejected.any() else window.program.value(dispatch.x[window.columns])
-    return Claim(window, cost, Proof(value=value))
+    return Subproblem(window, cost, Proof(value=value))
 
 
 def _multipliers(model: Model, dispatch: Dispatch, backend: Backend) -> Floats:
@@ -149,7 +147,7 @@ def _multipliers(model: Model, dispatch: Dispatch, backend: Backend) -> Floats:
     frame, price = Frame.committed(model, dispatch.x), dispatch.price.ravel()
     income = price.real @ model.supply.real.matrix + price.imag @ model.supply.reactive_max.matrix
     cost = frame.cost + 2 * frame.quadratic * dispatch.x - income
-    mip, known = backend.open(model.program.with_cost(cost)), np.arange(model.decided)
+    mip, known = backend.open_unchecked(model.program.with_cost(cost)), np.arange(model.decided)
     mip.set_bounds(known, dispatch.x[known], dispatch.x[known])
     duals = mip.relax(Clock()).duals
     return (

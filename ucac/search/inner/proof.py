@@ -15,7 +15,9 @@ from ucac.matrix.lifting import Lifting
 from ucac.matrix.program import Program
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.window import Window
-from ucac.search.schedules.dispatch import NO_SLACK, local_optimum, penalty_for
+from ucac.search import tuning
+from ucac.search.local import local_optimum, needed_slack
+from ucac.search.running.workers import Workers
 from ucac.solvers.conic import solve_cones
 
 
@@ -36,10 +38,8 @@ class Proof:
         split = len(window.periods) * lifting.width
         start = np.array([lifting.voltage(z) for z in x[:split].reshape(-1, lifting.width)])
         dispatch = x[split : split + window.program.width]
-        local, _ = local_optimum(
-            rpqv, window, dispatch, start, 100 * penalty_for(window.program), clock
-        )
-        if local.converged and abs(local.slack).max() < NO_SLACK:
+        local, _ = local_optimum(rpqv, window, dispatch, start, tuning.LAST_RESORT, clock)
+        if local.converged and not needed_slack(rpqv.grid, local).any():
             value = window.program.value(local.x)
             if value < self.value - 1e-6 * (1 + abs(value)):
                 self.value, self.voltage = value, local.voltage
@@ -48,7 +48,15 @@ class Proof:
 Inner = Callable[..., Proof]  # An inner algorithm, whose last argument is its clock.
 
 
-def run_for(inner: Inner, seconds: float, *job: object) -> Proof:
+def in_turns(
+    workers: Workers, inner: Inner, jobs: list[tuple], clock: Clock, seconds: float
+) -> list[Proof]:
+    """Run an inner algorithm on these jobs, which share about `seconds` on every worker."""
+    share = seconds * min(workers.count / len(jobs), 1)
+    return workers.in_threads(_run_for, [(inner, share, *job) for job in jobs], clock)
+
+
+def _run_for(inner: Inner, seconds: float, *job: object) -> Proof:
     """The period task of an inner algorithm. Its seconds count from when a worker takes it up."""
     *arguments, clock = job
     assert isinstance(clock, Clock)

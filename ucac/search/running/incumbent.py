@@ -14,10 +14,10 @@ from ucac.clock import Clock
 from ucac.result import Progress, Result, Schedule, Status, relative_gap
 
 logger = logging.getLogger("ucac")
-CONTRADICTION = 1e-5  # A bound this far above a checked cost is more than solver tolerance.
+CONTRADICTION = 1e-5  # A bound this far above a checked cost is more than the checker's tolerance.
 
 
-class Ledger:
+class Incumbent:
     """Costs are in dollars. `result` is always a whole, consistent snapshot."""
 
     def __init__(
@@ -25,8 +25,9 @@ class Ledger:
     ) -> None:
         self.case, self.gap, self._clock, self._announce = case, gap, clock, announce
         self.cost, self.phase = math.inf, "start"
+        self.unit_cost = 1.0  # Of one running unit for one period.
         self._bounds = [-math.inf]
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self.result = Result("unknown", None, None, None, case)
 
     @property
@@ -35,16 +36,26 @@ class Ledger:
         return min(self._bounds[-1], self.cost)
 
     @property
+    def least_size(self) -> float:
+        """A gap is a share of the bound, or of this if that is larger.
+
+        For the status it is $1. The search takes less where costs are that small, so that the
+        currency does not change the schedule.
+        """
+        return min(1.0, self.unit_cost)
+
+    @property
     def target(self) -> float:
         """The bound that would close the gap."""
         if self.cost == math.inf:
             return math.inf
         gap = min(self.gap, 0.5) * (1 - 1e-3)
-        return min(self.cost - gap * max(abs(self.cost) / (1 + gap), 1), self.cost)
+        size = abs(self.cost) / (1 + gap)
+        return self.cost - gap * max(size, self.least_size)
 
     @property
     def closed(self) -> bool:
-        """Whether the run has its answer."""
+        """Whether the user has their answer."""
         return self.result.status in ("optimal", "infeasible")
 
     def enter(self, phase: str) -> None:
@@ -53,15 +64,18 @@ class Ledger:
             self.phase = phase
             self._publish()
 
-    def offer(self, schedule: Schedule) -> float | None:
-        """Check a schedule, keep it if it is the best, and return its cost if it is feasible."""
+    def offer(self, schedule: Schedule, audit: Callable[[float], None]) -> float | None:
+        """Check a schedule, keep it if it is the best, and return its cost if it is feasible.
+
+        `audit` gets that cost before the user hears of it, and may discard the bounds.
+        """
         verdict = check_schedule(self.case, schedule)
         if not verdict.feasible:
             logger.debug("The checker refused a schedule: %s", verdict.violations[0])
             return None
+        audit(verdict.cost)
         if verdict.cost < self.cost:
-            self.cost = verdict.cost
-            self._publish(schedule)
+            self._publish(schedule, verdict.cost)
         return verdict.cost
 
     def prove(self, bound: float) -> None:
@@ -69,6 +83,19 @@ class Ledger:
         if bound > self._bounds[-1]:
             self._bounds.append(bound)
             self._publish()
+
+    def refutes(self, cost: float, bound: float) -> bool:
+        """Whether a checked schedule of this cost shows this bound to be false."""
+        return bound > cost + CONTRADICTION * max(abs(cost), self.unit_cost)
+
+    def discard_bounds(self, why: str) -> None:
+        """Forget every bound so far, in the log too, and tell the user."""
+        with self._lock:
+            self._bounds = [-math.inf]
+            log = tuple(replace(line, lower_bound=None) for line in self.result.log)
+            status: Status = "unknown" if self.result.schedule is None else "feasible"
+            self.result = replace(self.result, status=status, lower_bound=None, log=log)
+            self.note(why)
 
     def note(self, text: str) -> None:
         """Tell the user something about the run."""
@@ -81,23 +108,23 @@ class Ledger:
         with self._lock:
             self.result = replace(self.result, causes=tuple(causes))
 
-    def _publish(self, schedule: Schedule | None = None) -> None:
-        while self._bounds[-1] > self.cost + CONTRADICTION * max(abs(self.cost), 1) + 1e-3:
-            self._bounds.pop()
-            self.note(
-                "A bound above the cost of a checked schedule was discarded as a solver error."
-            )
-        cost, bound = (x if math.isfinite(x) else None for x in (self.cost, self.bound))
-        gap = relative_gap(cost, bound)
-        status: Status = "infeasible" if self.bound == math.inf else "unknown"
-        if cost is not None:
-            status = "optimal" if gap is not None and gap <= self.gap else "feasible"
-        line = Progress(self._clock.elapsed, self.phase, cost, bound)
-        logger.info("%.1f s, %s: cost %s, bound %s", line.seconds, line.phase, cost, bound)
+    def _publish(self, schedule: Schedule | None = None, price: float = math.inf) -> None:
         with self._lock:
-            last = self.result
-            self.result = replace(
+            self.cost = min(self.cost, price)
+            while self.refutes(self.cost, self._bounds[-1]):
+                self._bounds.pop()
+                self.note(
+                    "A bound above the cost of a checked schedule was discarded as a solver error."
+                )
+            cost, bound = (x if math.isfinite(x) else None for x in (self.cost, self.bound))
+            gap = relative_gap(cost, bound)
+            status: Status = "infeasible" if self.bound == math.inf else "unknown"
+            if cost is not None:
+                status = "optimal" if gap is not None and gap <= self.gap else "feasible"
+            line, last = Progress(self._clock.elapsed, self.phase, cost, bound), self.result
+            result = self.result = replace(
                 last, status=status, objective=cost, lower_bound=bound, seconds=line.seconds,
                 schedule=schedule or last.schedule, log=(*last.log, line),
             )  # fmt: skip
-        self._announce(self.result)
+        logger.info("%.1f s, %s: cost %s, bound %s", line.seconds, line.phase, cost, bound)
+        self._announce(result)

@@ -12,8 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ucac.clock import Clock, OutOfTime
 from ucac.result import Result
-
-GRACE_S = 3.0  # For a solver to notice the stop, before it is left behind.
+from ucac.search import tuning
 
 
 class Supervisor:
@@ -50,11 +49,11 @@ class Supervisor:
                     self.interrupted = True
                     self._clock.stop()
                 if grace is None and self._clock.expired:
-                    grace = Clock(GRACE_S)
+                    grace = Clock(tuning.GRACE_S)
         except BaseException:
             self._clock.stop()
             self._over.set()
-            thread.join(GRACE_S)
+            thread.join(tuning.GRACE_S)
             raise
         finally:
             self._over.set()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import multiprocessing
 import os
 import signal
 import threading
@@ -13,12 +15,11 @@ from typing import Any, TypeVar
 import loky
 
 from ucac.clock import Clock
+from ucac.search import tuning
 
+logger = logging.getLogger("ucac")
 T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-WORTH_PROCESSES_S = 2.0  # About what it costs to start them.
-WORTH_SENDING_S = 0.03
-MOST_PROCESSES = 8  # Each holds its own numba and Ipopt, some 200 MB.
 
 
 class Workers:
@@ -31,6 +32,8 @@ class Workers:
         self._processes: Any = None
         self._ready: Any = None
         self._serial_s = 0.0
+        # A pool's worker, as in `multiprocessing` or a task queue, may have no children.
+        self._may_start = self.count > 1 and not multiprocessing.current_process().daemon
 
     def in_threads(self, task: Callable[..., T], jobs: Sequence[tuple], clock: Clock) -> list[T]:
         """For tasks that spend their time in Clarabel, which releases the interpreter's lock."""
@@ -59,9 +62,12 @@ class Workers:
             start = time.thread_time()  # A busy machine is no reason for more processes.
             done.append(task(*jobs[len(done)], clock))
             # The first task may have waited for the kernels to compile.
-            if len(done) > 1 and (seconds := time.thread_time() - start) > WORTH_SENDING_S:
+            if len(done) > 1 and (seconds := time.thread_time() - start) > tuning.WORTH_SENDING_S:
                 self._serial_s += seconds
-                if self._serial_s + seconds * (len(jobs) - len(done)) > 2 * WORTH_PROCESSES_S:
+                if (
+                    self._serial_s + seconds * (len(jobs) - len(done))
+                    > 2 * tuning.WORTH_PROCESSES_S
+                ):
                     self._start_processes()
         return done
 
@@ -73,14 +79,19 @@ class Workers:
             self._processes = self._ready = None
 
     def _start_processes(self) -> None:
-        if self._processes is None and self.count > 1:
+        if not self._may_start:
+            return
+        self._may_start = False
+        try:
             self._processes = loky.ProcessPoolExecutor(
-                min(self.count, MOST_PROCESSES),
+                min(self.count, tuning.MOST_PROCESSES),
                 initializer=_prepare_process,
                 initargs=(os.getpid(),),
                 env=ONE_THREAD,
             )
             self._ready = self._processes.submit(int)
+        except (AssertionError, NotImplementedError, OSError) as error:
+            logger.info("No worker process could be started, so Ipopt runs here: %s", error)
 
     def _on_cluster(self, task: Callable[..., T], jobs: Sequence[tuple], clock: Clock) -> list[T]:
         # Dask reruns what a lost worker held. A bare Clock keeps the task free of thread state.
@@ -113,4 +124,4 @@ def _prepare_process(parent: int) -> None:
 
     if os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
-    import ucac.search.schedules.dispatch  # noqa: F401
+    import ucac.search.local  # noqa: F401

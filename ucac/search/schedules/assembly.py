@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.matrix.builder import gather
 from ucac.matrix.grid import Grid
@@ -12,7 +12,7 @@ from ucac.matrix.model import Model
 from ucac.matrix.reserve import shared_reserve
 from ucac.matrix.sparse import sparse
 from ucac.result import Schedule
-from ucac.search.schedules.dispatch import Dispatch
+from ucac.search.local import Dispatch
 
 
 def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Schedule:
@@ -27,6 +27,12 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
     )
     price = dispatch.price * model.scale / (base * case.period_h)
     price = np.where(case.buses.in_service, price, complex(np.nan, np.nan))
+
+    def tidy(columns: Ints) -> Floats:
+        """An interior-point solver never quite reaches zero."""
+        values = gather(x, columns)
+        return np.where(values < grid.tolerance / 20, 0.0, values) * base
+
     return Schedule(
         on=on,
         p_mw=(model.fleet.pmin + gather(x, model.units.above)) * on * base + 0.0,
@@ -34,10 +40,10 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         reserve_mw=shared_reserve(model, x) * on * base,
         vm_pu=abs(dispatch.voltage),
         va_deg=np.degrees(np.angle(dispatch.voltage)),
-        shed_mw=_tidy(gather(x, model.shed)) * base,
+        shed_mw=tidy(model.shed),
         condenser_q_mvar=condenser_q,
-        charge_mw=_tidy(gather(x, store.charge)) * base,
-        discharge_mw=_tidy(gather(x, store.discharge)) * base,
+        charge_mw=tidy(store.charge),
+        discharge_mw=tidy(store.discharge),
         energy_mwh=gather(x, store.energy) * base,
         storage_q_mvar=storage_q,
         dc_p_mw=gather(x, model.dc) * base,
@@ -46,11 +52,6 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         price_p=price.real,
         price_q=price.imag,
     )
-
-
-def _tidy(values: Floats) -> Floats:
-    """An interior-point solver never quite reaches zero."""
-    return np.where(values < 5e-8, 0.0, values)
 
 
 def _reactive_shares(grid: Grid, model: Model, dispatch: Dispatch) -> Floats:

@@ -10,16 +10,13 @@ from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.sensitivity import branch_use, rating_cuts
+from ucac.search import tuning
 from ucac.search.bounds.master import Master
-from ucac.search.bounds.pool import Workshop
-from ucac.search.schedules.dispatch import Dispatch
+from ucac.search.bounds.pool import CutPool
+from ucac.search.local import Dispatch
 from ucac.search.schedules.rounding import rounded, widened
+from ucac.solvers.backend import Backend
 from ucac.solvers.mip import Goal
-
-LOADED = 0.9  # The share of its rating from which a branch gets a row.
-RATING_MARGIN = 0.01
-FREE_ATTEMPTS = 2
-MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
 
 
 class Repair:
@@ -29,8 +26,8 @@ class Repair:
     copy of the master that only guides: it weighs costs, and its bound is never read.
     """
 
-    def __init__(self, master: Master, workshop: Workshop) -> None:
-        self.master, self.workshop = master, workshop
+    def __init__(self, master: Master, pool: CutPool, backend: Backend) -> None:
+        self.master, self.pool, self.backend = master, pool, backend
         self._guide: Master | None = None
         self._rated = np.zeros(1, bool)  # By period and branch: whether the guide has its row.
 
@@ -44,8 +41,9 @@ class Repair:
     ) -> None:  # fmt: skip
         """Go from x, which led to `dispatch`, until `attempt` accepts a commitment."""
         if self._guide is None:
-            self._guide, self._rated = self.master.copy(), np.zeros(1, bool)
-        for attempts in range(30):
+            self._guide = self.master.copy(self.backend.open_unchecked)
+            self._rated = np.zeros(1, bool)
+        for attempts in range(tuning.REPAIR_ATTEMPTS):
             self._learn(self._guide, x, dispatch)
             near = self._neighbourhoods(x, dispatch.rejected, attempts + (goal.cutoff < np.inf))
             point = self._propose(self._guide, x, near, goal, clock)
@@ -62,10 +60,12 @@ class Repair:
     def _learn(self, guide: Master, x: Floats, dispatch: Dispatch) -> None:
         periods = np.flatnonzero(dispatch.converged)
         price = dispatch.price[periods]
-        taken = self.workshop.grid.injections(dispatch.voltage[periods])
+        taken = self.pool.grid.injections(dispatch.voltage[periods])
         cuts = NetworkCuts.scaled(price, (price.conj() * taken).real.sum(axis=1))
         slack = dispatch.slack[periods]
-        cuts = NetworkCuts(cuts.price, cuts.floor + np.where(slack > 0, MARGIN * slack + 1e-3, 0))
+        cuts = NetworkCuts(
+            cuts.price, cuts.floor + np.where(slack > 0, tuning.SLACK_MARGIN * slack + 1e-3, 0)
+        )
         guide.admit(periods[slack == 0], taken[slack == 0])
         guide.add_cuts(cuts, periods, keep=True)
         self._learn_ratings(guide, dispatch)
@@ -74,14 +74,14 @@ class Repair:
 
     def _learn_ratings(self, guide: Master, dispatch: Dispatch) -> None:
         """One linearised row for each loaded branch. A period's tangent blurs them into one."""
-        grid = self.workshop.grid
+        grid = self.pool.grid
         use = branch_use(grid, dispatch.voltage) * dispatch.converged[:, None]
         pressed = (use > 0.999) & (dispatch.slack > 0)[:, None]
-        wanted = pressed | ((use > LOADED) & ~self._rated)
+        wanted = pressed | ((use > tuning.LOADED) & ~self._rated)
         self._rated = self._rated | wanted
         period, branch = np.nonzero(wanted)
         if len(branch):
-            room = (1 - use - RATING_MARGIN * pressed)[period, branch] * grid.rate[branch]
+            room = (1 - use - tuning.RATING_MARGIN * pressed)[period, branch] * grid.rate[branch]
             cuts = rating_cuts(grid, guide.model, dispatch.voltage, period, branch, room)
             movable = abs(cuts.price[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
             guide.add_cuts(cuts[movable], period[movable], keep=True)
@@ -94,7 +94,7 @@ class Repair:
         """
         model, nearby = self.master.model, widened(widened(rejected))
         everything = np.ones(model.choices.shape, bool)
-        if attempts >= FREE_ATTEMPTS and not self.workshop.small:
+        if attempts >= tuning.FREE_ATTEMPTS and self.pool.grid.buses >= tuning.SMALL_NETWORK:
             yield np.round(x[model.choices]) < model.program.upper[model.choices]
         if 0 < nearby.mean() < 0.7:
             yield everything & nearby[:, None]
@@ -106,8 +106,10 @@ class Repair:
         """The guide's best near x, in the first neighbourhood that has one."""
         for allowed in neighbourhoods:
             held = guide.model.choices[~allowed]
-            with guide.fixing(held, np.round(x[held])):
-                relaxed = guide.relax(self.workshop.pool, lambda z: 0.1 * goal.gap * abs(z), clock)
+            with guide.fixing(held, x):
+                relaxed = guide.relax(
+                    self.pool.cuts, lambda z: tuning.STEP_SHARE * goal.gap * abs(z), clock
+                )
                 if relaxed.x is None or relaxed.bound >= goal.cutoff:
                     continue
                 guide.settle(relaxed.x)

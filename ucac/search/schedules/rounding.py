@@ -9,13 +9,11 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
+from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.solvers.mip import Goal
 
 logger = logging.getLogger("ucac")
-NODES = 100
-MANY_CHOICES = 300  # From here on, a MILP stopped at NODES leaves much to gain.
-SWEEP_PERIODS, SWEEP_STEP = 5, 3
 
 
 def rounded(
@@ -29,11 +27,11 @@ def rounded(
     for wanted in (widened(moved), moved | moved.any(axis=0), moved | True):
         free = wanted & allowed
         x = _solve(master, near, free, goal, clock)
-        if free.sum() > MANY_CHOICES and goal.cutoff < np.inf and x is None:
-            x = master.completed(near, clock)
+        if free.sum() > tuning.MANY_CHOICES and goal.cutoff < np.inf and x is None:
+            x = master.completed(near, clock).x
         if (
             x is not None
-            and free.sum() > MANY_CHOICES
+            and free.sum() > tuning.MANY_CHOICES
             and master.value(x) - floor > 2 * goal.gap * abs(floor)
         ):
             x = _swept(master, x, moved, goal, clock, allowed)
@@ -61,15 +59,21 @@ def _swept(
 ) -> Floats:
     """Improve x a few periods at a time."""
     choices, period = master.model.choices, np.arange(len(allowed))[:, None]
-    for first in period[::SWEEP_STEP]:
-        inside = (first <= period) & (period < first + SWEEP_PERIODS) & allowed
+    for first in period[:: tuning.SWEEP_STEP]:
+        inside = (first <= period) & (period < first + tuning.SWEEP_PERIODS) & allowed
         held = choices[~inside]
-        with master.fixing(held, np.round(x[held])):
+        with master.fixing(held, x):
             relaxed = master.mip.relax(clock).x if inside.any() else None
         if relaxed is None:
             continue
         free = widened(_moved(master, relaxed, x) | doubtful) & inside
-        better = _solve(master, x, free, Goal(goal.gap / 8, master.value(x)), clock)
+        better = _solve(
+            master,
+            x,
+            free,
+            replace(goal, gap=tuning.MIP_SHARE_OF_GAP * goal.gap, cutoff=master.value(x)),
+            clock,
+        )
         if better is not None and master.value(better) < master.value(x):
             x = better
         logger.debug("Swept %d choices to %.1f", free.sum(), master.value(x) * master.model.scale)
@@ -82,7 +86,8 @@ def _moved(master: Master, relaxed: Floats, near: Floats) -> Bools:
 
 def _solve(master: Master, near: Floats, free: Bools, goal: Goal, clock: Clock) -> Floats | None:
     held = master.model.choices[~free]
-    with master.fixing(held, np.round(near[held])):
+    with master.fixing(held, near):
         return master.solve(
-            replace(goal, nodes=NODES if free.sum() <= MANY_CHOICES else 1), clock
+            replace(goal, nodes=tuning.ROUNDING_NODES if free.sum() <= tuning.MANY_CHOICES else 1),
+            clock,
         ).x

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.search.test_nonconvex import HIGH_MW, LOW_MW, condenser, pinned
+from tests.search.inner.test_nonconvex import HIGH_MW, LOW_MW, condenser, pinned
 from tests.search.tiny import assert_optimum, line, solved, tiny, unit
 from ucac.search.bounds.master import Master
 

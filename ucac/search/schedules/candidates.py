@@ -1,0 +1,100 @@
+"""The commitments that have been tried. Every schedule reaches the incumbent through here."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucac.arrays import Complexes, Floats, Ints
+from ucac.matrix.problem import Problem
+from ucac.result import Schedule
+from ucac.search import tuning
+from ucac.search.local import Dispatch, WatchedLimits
+from ucac.search.running.run import Run
+from ucac.search.schedules.assembly import schedule_of
+from ucac.search.schedules.dispatch import Dispatcher
+
+logger = logging.getLogger("ucac")
+
+
+@dataclass(eq=False)
+class Candidate:
+    """What is known of one commitment."""
+
+    point: Floats  # In the model of units.
+    dispatch: Dispatch
+    cost: float = np.inf  # Finite once the checker has passed a dispatch.
+    visits: int = 0  # How often the master has proposed it.
+
+
+class Candidates:
+    """`audit` hears of each checked schedule, with its cost, before the user does."""
+
+    def __init__(
+        self, run: Run, problem: Problem, limits: WatchedLimits,
+        audit: Callable[[Dispatch, float], None],
+    ) -> None:  # fmt: skip
+        self.run, self.problem, self._audit = run, problem, audit
+        self.dispatcher = Dispatcher(problem.units, limits, run.workers)
+        self.tried: dict[bytes, Candidate] = {}
+        self.longest_s = 0.0  # Of one dispatch.
+
+    @property
+    def best(self) -> Candidate | None:
+        """The cheapest commitment that has a schedule."""
+        passed = (candidate for candidate in self.tried.values() if candidate.cost < np.inf)
+        return min(passed, key=lambda candidate: candidate.cost, default=None)
+
+    def evaluate(self, point: Floats) -> Candidate:
+        """(SP): give a commitment to Ipopt, unless that has been done."""
+        key = (point[self.problem.units.choices] > 0.5).tobytes()
+        if key not in self.tried:
+            self.tried[key] = Candidate(point, *self._dispatch(point, 1))
+        return self.tried[key]
+
+    def retry(
+        self, candidate: Candidate, starts: list[tuple[Ints, Complexes]] | None = None
+    ) -> None:
+        """Dispatch again with slack as a last resort, from these periods' better voltages."""
+        for periods, voltage in starts or []:
+            self.dispatcher.start_from(voltage, periods)
+        dispatch, cost = self._dispatch(candidate.point, tuning.LAST_RESORT)
+        if cost < candidate.cost:
+            candidate.dispatch, candidate.cost = dispatch, cost
+
+    def point_of(self, warm: Schedule | None) -> Floats | None:
+        """The commitment and dispatch of an earlier schedule, if it is legal here."""
+        problem, model = self.problem, self.problem.units
+        if (
+            warm is None
+            or warm.on.shape != model.units.on.shape
+            or warm.charge_mw.shape != model.storage.charge.shape
+        ):
+            return None
+        point = problem.point(warm.on.astype(bool), 1.0 * (warm.charge_mw > warm.discharge_mw))
+        if not problem.is_legal(point):
+            return None
+        above = np.nan_to_num(warm.p_mw / problem.case.base_mva - model.fleet.pmin) * warm.on
+        point[model.units.above[model.units.above >= 0]] = above[model.units.above >= 0]
+        voltage = warm.vm_pu * np.exp(1j * np.radians(warm.va_deg))
+        if voltage.shape == self.dispatcher.voltage.shape and (abs(voltage) > 0).all():
+            self.dispatcher.start_from(voltage, np.arange(model.periods))
+        return point
+
+    def _dispatch(self, point: Floats, strictness: float) -> tuple[Dispatch, float]:
+        run, problem = self.run, self.problem
+        run.enter("dispatch")
+        started = run.clock.elapsed
+        dispatch, cost = self.dispatcher.dispatch(point, run.clock, strictness), None
+        self.longest_s = max(self.longest_s, run.clock.elapsed - started)
+        if not dispatch.rejected.any() and problem.is_legal(point):
+            schedule = schedule_of(problem.case, self.dispatcher.grid, problem.units, dispatch)
+            cost = run.incumbent.offer(
+                schedule, lambda dollars: self._audit(dispatch, dollars / run.dollars)
+            )
+        rejected = 1 + np.flatnonzero(dispatch.rejected)
+        logger.debug("NLP: cost %s, rejected %s, slack %.2g", cost, rejected, dispatch.slack.sum())
+        return dispatch, np.inf if cost is None else cost / run.dollars

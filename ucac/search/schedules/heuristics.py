@@ -1,0 +1,69 @@
+"""The ways to a better commitment, as the outer algorithm calls on them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ucac.arrays import Floats
+from ucac.matrix.problem import Problem
+from ucac.search import tuning
+from ucac.search.bounds.master import Master
+from ucac.search.bounds.pool import CutPool
+from ucac.search.local import Dispatch
+from ucac.search.schedules.candidates import Candidate, Candidates
+from ucac.search.schedules.repair import Repair
+from ucac.search.schedules.rounding import rounded
+from ucac.solvers.mip import Goal
+
+
+class Heuristics:
+    """They read the master and the pool, and write only to copies. Points are those of groups."""
+
+    def __init__(
+        self, candidates: Candidates, problem: Problem, master: Master, pool: CutPool
+    ) -> None:
+        self.run, self.candidates, self.problem, self.master = (
+            candidates.run,
+            candidates,
+            problem,
+            master,
+        )
+        self._repair = Repair(master, pool, self.run.backend)
+
+    def round(self, relaxed: Floats) -> Floats | None:
+        """A whole point of the master near its LP's solution."""
+        run = self.run
+        run.enter("rounding")
+        goal = Goal(max(run.options.gap / 4, tuning.ROUNDING_GAP), run.cost, heuristic=True)
+        clock = run.clock.within(tuning.ROUNDING_SHARE * run.clock.left)
+        everywhere = np.ones(self.master.model.choices.shape, bool)
+        return rounded(self.master, relaxed, relaxed, goal, clock, everywhere)
+
+    def rescue(self, x: Floats, candidate: Candidate, hopeful: bool) -> None:
+        """Get a schedule near a rejected commitment, or from it if the relaxation is `hopeful`."""
+        run = self.run
+        if candidate.visits == 1:
+            seconds = np.inf if run.cost == np.inf else run.turn(tuning.REPAIR_SHARE)
+            self._search_from(x, candidate.dispatch, seconds)
+        if hopeful and (candidate.visits == 2 or run.cost == np.inf):
+            self.candidates.retry(candidate)
+
+    def improve(self, seconds: float) -> None:
+        """Look for a better schedule near the best."""
+        if (best := self.candidates.best) is not None:
+            self._repair.forget()
+            self._search_from(self.problem.to_groups(best.dispatch.x), best.dispatch, seconds)
+
+    def _search_from(self, x: Floats, dispatch: Dispatch, seconds: float) -> None:
+        run, candidates = self.run, self.candidates
+
+        def attempt(point: Floats) -> Dispatch | None:
+            known = len(candidates.tried)
+            outcome = candidates.evaluate(self.problem.to_units(point)).dispatch
+            run.enter("repair")
+            return outcome if len(candidates.tried) > known else None
+
+        run.enter("repair")
+        gap = max(tuning.MIP_SHARE_OF_GAP * run.options.gap, tuning.ROUGH_GAP)
+        goal = Goal(gap, run.cost, heuristic=True)
+        self._repair.run(x, dispatch, attempt, goal, run.clock.within(seconds))

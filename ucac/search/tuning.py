@@ -1,0 +1,100 @@
+"""The numbers that steer the search, each with its reason. None of them can make a bound false.
+
+Costs are in the model's units, in which a running unit costs about 1 a period.
+"""
+
+# Accuracy
+
+STEP_SHARE = 0.1  # Of the gap asked for: an error that one step may leave, with room for others.
+RESOLUTION = 2e-7  # Of the cost: twenty times what the cone solver and Ipopt are asked for.
+MARGINS_RESOLVED = 4  # No gap is pursued that is under so many of the MILP's safety margins.
+NEW_SCALES = 3  # Restarts on a better scale. One is usual; the limit only rules out a cycle.
+
+# The relaxed network
+
+SMALL_NETWORK = 100  # Buses. Below it, a round of SDPs costs less than a wasted MILP.
+LARGEST_CLIQUE = 16  # The work for a clique grows as the sixth power of its size.
+POOL_CUTS = 1500  # With the next, keeps memory level over many solves.
+POOL_ENTRIES = 4_000_000  # Cuts times buses.
+POOL_ISLANDS = 50  # The largest islands each start with a cut; the rest get theirs when priced.
+
+# Cuts. Stiffness is the quadratic price of slack: a low one keeps a cut near the master's prices.
+
+FIRST_STIFFNESS = 1.0  # The first prices are guesses, so the first cuts must not overshoot.
+ROOT_STIFFNESS = 4.0  # Once the prices are roughly right.
+PRICING_STIFFNESS = 30.0  # To find what a commitment costs.
+TESTING_STIFFNESS = 3000.0  # To find whether a commitment is feasible.
+PROBING_STIFFNESS = 100.0  # With no costs in the program, any positive value gives the same cut.
+STIFFENING = 8.0  # From one round to the next.
+STIFFEST = 1e5  # Beyond it the cone solver loses accuracy.
+ROOT_TOLERANCE = 3e-4  # The root LP is cut while a round adds this share to its bound.
+ROOT_ROUNDS = 3  # For each relaxation: later rounds do better at a whole commitment.
+COMMITMENT_ROUNDS = 12  # Enough for the stiffness to run its whole range twice.
+TESTING_ROUNDS = 4  # Infeasibility shows at once or hardly at all.
+RELATIVES_ROUNDS = 6  # These only anticipate the master's next point.
+SEPARATIONS = 40  # LP solves with known rows, before new ones are priced.
+VIOLATED = 2e-7  # Twice the LP's feasibility tolerance: a row broken by less would change nothing.
+TROUBLE_PRICE = 0.9  # Of a rejected period's highest price: a unit there is part of the trouble.
+PROBES = 2  # Passes over the fractional buses. A third seldom finds anything.
+PROBE_ROUNDS = 4  # Periods tried for one bus in a pass.
+FRACTION = 0.02  # Of a unit. Rounding less than this gains nothing.
+
+# The master MILP
+
+ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.
+MIP_SHARE_OF_GAP = 1 / 8  # Of the open gap: the MILP's own gap is then not what keeps it open.
+MIP_SHARE_OF_GOAL = 1 / 2  # Of the gap asked for: the least that a MILP is asked to close.
+PROVING_GAP = 0.02  # Below this gap, the MILP's own heuristics cost more than they find.
+MASTER_SECONDS = 120  # Or MASTER_SHARE times the run so far: then cuts get their turn.
+MASTER_SHARE = 3
+RUNNERS_UP = 4  # A MILP's other points that are cut at once; each would cost a MILP to find again.
+MOST_VISITS = 10  # Each visit to a commitment cuts it more finely. After so many, accuracy is out.
+WITNESSES = 8  # Checked schedules, the latest, that every learnt row is tested against.
+NEAR_ROOT = 10  # Tolerances from the root bound within which a warm start may close the gap.
+
+# Schedules
+
+WATCH_FROM = 0.9  # The share of a limit from which Ipopt is told of it.
+LEAST_PENALTY = 100.0  # For power from nowhere: far above usual prices, yet easy for Ipopt.
+PENALTY_OVER_COST = 10  # Times the dearest marginal cost, since losses and congestion add to it.
+DEAR = 1e3  # A device at this price is left out of Ipopt's first try.
+LAST_RESORT = 100  # Times the penalty, when slack may only have been cheaper than a real dispatch.
+REMEMBERED_BUSES = 1_000_000  # Windows times buses, of solved NLPs.
+NEAR_BINDING = 1e-3  # A ramp this near its limit would break once its neighbours are joined.
+ROUNDING_NODES = 100  # A neighbourhood that needs more is the master's job.
+ROUNDING_GAP = 1e-4  # The least that a rounding MILP is asked to close.
+ROUNDING_SHARE = 1 / 3  # Of the time left: the rest is for dispatch and repair.
+MANY_CHOICES = 300  # From here on, a MILP stopped at ROUNDING_NODES leaves much to gain.
+SWEEP_PERIODS, SWEEP_STEP = 5, 3  # Windows overlap, so that a start can move across their edge.
+REPAIR_ATTEMPTS = 30  # Beyond these the tangents mostly contradict each other.
+REPAIR_SHARE = 1 / 4  # Of the run so far, once there is a schedule.
+FREE_ATTEMPTS = 2  # Repairs that may switch units off, on a large network.
+LOADED = 0.9  # The share of its rating from which a branch gets a row in the repair.
+RATING_MARGIN = 0.01  # Of a rating that stopped Ipopt: the linear row is only an estimate.
+SLACK_MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
+WORTH_ANOTHER_TURN = 0.03  # The share of the gap that a turn at both of its ends must close.
+SHORTEST_TURN_S = 2.0  # Less is lost in setting up.
+
+# The inner algorithms
+
+FREE_OBSTACLES = 2  # The first too-cheap commitments often go away with a better schedule.
+INNER_SHARE = 0.2  # Of the run so far, for one turn: the master may have moved on by then.
+INNER_ROOM = 5  # Tolerances, so half the gap asked for, that all periods' proofs may leave.
+TIGHTENED_PAIRS = 4  # By OBBT, a round and period: more are mostly tightened by these anyway.
+PARTITIONED_PAIRS = 8  # By Algorithm 2, a round and period.
+WORTH_TIGHTENING = 0.1  # The share of a node's gap or ranges that a round of OBBT must take off.
+KEPT_SLACK = 0.15  # Of a rejected period's, in a conflict. With less, the proof grows long.
+CONFLICT_TURNS = 3  # After so many, the proof of the whole pattern is the better bet.
+
+# The method as published
+
+PAPER_MIP_GAP = 1e-3
+PAPER_PATIENCE = 5  # Iterations without progress before the MIP gap is cut by ten.
+
+# Workers
+
+WORTH_PROCESSES_S = 2.0  # About what it costs to start them.
+WORTH_SENDING_S = 0.03  # A shorter task is quicker done than pickled.
+MOST_PROCESSES = 8  # Each holds its own numba and Ipopt, some 200 MB.
+GRACE_S = 3.0  # For a solver to notice a stop, before it is left behind.
+DIAGNOSIS_S = 30  # To name the cause of an infeasible case, which is proven by then.
