@@ -2,7 +2,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from tests.formats.foreign_samples import noted, pglib_day, write, write_matpower, write_rts
-from ucac.case.build import case_tables
+from ucac.case.columns import case_tables
 from ucac.errors import InputError
 from ucac.formats.cases import read_case, write_case
 

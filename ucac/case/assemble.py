@@ -5,14 +5,15 @@ from __future__ import annotations
 import dataclasses
 import logging
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ucac.arrays import Names
-from ucac.case import Availability, Case, rules
+from ucac.case import rules
 from ucac.case.cautions import cautions
 from ucac.case.cost_shapes import settle_cost_curves, settle_startup_costs
+from ucac.case.data import Availability, CaseData
 from ucac.case.frames import Wide
 from ucac.case.grids import wide_to_sheet
 from ucac.case.parse import Parsed, parse_table
@@ -25,12 +26,17 @@ from ucac.sheets.spelling import listed
 log = logging.getLogger("ucac.io")
 log.addHandler(logging.NullHandler())
 
+C = TypeVar("C", bound=CaseData)
 Sources = Mapping[str, Sheet | Wide | None]  # None for a table already reported as unreadable.
 
 
 def assemble(
-    sources: Sources, settings: Mapping[str, Any], problems: Problems, known: Collection[str] = ()
-) -> Case:
+    kind: type[C],
+    sources: Sources,
+    settings: Mapping[str, Any],
+    problems: Problems,
+    known: Collection[str] = (),
+) -> C:
     """Make a case, or raise one InputError for all problems. Warnings not `known` are logged."""
     settings = {**DEFAULTS, "notes": (), **settings}
     tables, periods = _parse(sources, problems)
@@ -46,7 +52,7 @@ def assemble(
     assumed += _settle_generators(tables["generators"], settings["period_h"])
     assumed += _note_missing_periods(tables, periods)
 
-    case = _freeze(tables, periods, settings)
+    case = _freeze(kind, tables, periods, settings)
     warnings = (*assumed, *cautions(case))
     for warning in warnings:
         if warning not in known:
@@ -122,7 +128,9 @@ def _note_missing_periods(tables: Mapping[str, Parsed], periods: int) -> list[st
     return notes
 
 
-def _freeze(tables: Mapping[str, Parsed], periods: int, settings: Mapping[str, Any]) -> Case:
+def _freeze(
+    kind: type[C], tables: Mapping[str, Parsed], periods: int, settings: Mapping[str, Any]
+) -> C:
     def grids(name: str, *shape: int) -> dict[str, Any]:
         table, rows = TABLES[name], tables[name]
         cells = (rows["period"].astype(int) - 1, *(rows[key] for key in table.key[1:]))
@@ -142,7 +150,7 @@ def _freeze(tables: Mapping[str, Parsed], periods: int, settings: Mapping[str, A
             }
             fields[name] = table.holder(**columns)
     demand = grids("demand", len(fields["buses"].name))
-    return Case(
+    return kind(
         **fields,
         availability=Availability(**grids("availability", len(fields["generators"].name))),
         demand_mw=demand["p_mw"],

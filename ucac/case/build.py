@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ucac.case import Case
 from ucac.case.assemble import assemble
-from ucac.case.columns import table_columns
 from ucac.case.frames import Wide, to_source
-from ucac.case.schema import TABLES
-from ucac.case.settings import check_settings, read_settings, settings_columns
+from ucac.case.settings import check_settings, read_settings
 from ucac.sheets.sheet import Problems, Sheet
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def build_case(
@@ -75,14 +70,4 @@ def build_case(
     given = {key: value for key, value in given.items() if value is not None}
     settings = stored | check_settings(given | {"notes": notes}, "build_case", problems)
     settings["notes"] = [*stored.get("notes", ()), *settings["notes"]]
-    return assemble(sources, settings, problems)
-
-
-def case_tables(case: Case) -> dict[str, pd.DataFrame]:
-    """Every table of a case as a new DataFrame, under the names that `build_case` takes."""
-    import pandas as pd
-
-    tables = {"case": pd.DataFrame(settings_columns(case), dtype=object)}
-    for name, table in TABLES.items():
-        tables[name] = pd.DataFrame(table_columns(case, table), copy=True)
-    return tables
+    return assemble(Case, sources, settings, problems)

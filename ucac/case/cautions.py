@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ucac.arrays import Bools, Ints, Names
-from ucac.case import Case
+from ucac.case.data import CaseData
 from ucac.sheets.spelling import listed
 
 _MOST_ISLANDS = 10
 
 
-def cautions(case: Case) -> Names:
+def cautions(case: CaseData) -> Names:
     """The warnings that follow from a case's data, whatever it was read from."""
     found = [
         sentence.format(listed([names[i] for i in np.flatnonzero(which)]))
@@ -23,14 +23,14 @@ def cautions(case: Case) -> Names:
     return (*found, *_about_islands(case))
 
 
-def own_notes(case: Case) -> Names:
+def own_notes(case: CaseData) -> Names:
     """The notes to store. Warnings are found again on reading, so an edit leaves none stale."""
     found = cautions(case)
     start = len(case.notes) - len(found)
     return case.notes[:start] if case.notes[start:] == found else case.notes
 
 
-def _about_units(case: Case) -> Iterator[tuple[Names, Bools, str]]:
+def _about_units(case: CaseData) -> Iterator[tuple[Names, Bools, str]]:
     units = case.generators
     by_period = case.availability.pmin_mw
     pmin = np.where(np.isnan(by_period), units.pmin_mw, by_period).min(axis=0)
@@ -57,7 +57,7 @@ def _about_units(case: Case) -> Iterator[tuple[Names, Bools, str]]:
         yield units.name, which & units.in_service, sentence
 
 
-def _about_network(case: Case) -> Iterator[tuple[Names, Bools, str]]:
+def _about_network(case: CaseData) -> Iterator[tuple[Names, Bools, str]]:
     buses, branches, lines = case.buses, case.branches, case.dc_lines
     yield (
         lines.name,
@@ -78,11 +78,11 @@ def _about_network(case: Case) -> Iterator[tuple[Names, Bools, str]]:
     )
 
 
-def _loaded(case: Case) -> Bools:
+def _loaded(case: CaseData) -> Bools:
     return np.any(case.demand_mw != 0, axis=0) | np.any(case.demand_mvar != 0, axis=0)
 
 
-def _about_islands(case: Case) -> Iterator[str]:
+def _about_islands(case: CaseData) -> Iterator[str]:
     live, units = case.buses.in_service, case.generators
     island = _islands(case)
     can_produce = (units.pmax_mw > 0) | (case.availability.pmax_mw > 0).any(axis=0)
@@ -99,7 +99,7 @@ def _about_islands(case: Case) -> Iterator[str]:
         yield f"Further islands with load and no supply: {len(stranded) - _MOST_ISLANDS:,}."
 
 
-def _islands(case: Case) -> Ints:
+def _islands(case: CaseData) -> Ints:
     """A label for each bus, shared by those that branches or DC lines join."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ucac.case import Case
+from ucac.case.data import CaseData
 from ucac.case.grids import long_columns
 from ucac.case.schema import REFERS_TO, TABLES, Column, Table
 from ucac.case.settings import settings_columns
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def names_of(case: Case, kind: str) -> tuple[str, ...]:
+
+def names_of(case: CaseData, kind: str) -> tuple[str, ...]:
     """The names of the buses or of the generators."""
     return getattr(case, REFERS_TO[kind]).name
 
 
-def stored_columns(case: Case, table: Table) -> dict[str, Any]:
+def stored_columns(case: CaseData, table: Table) -> dict[str, Any]:
     """A table's columns with references by name, or its grids if it goes by period."""
     if table.name == "demand":
         return {"p_mw": case.demand_mw, "q_mvar": case.demand_mvar}
@@ -40,7 +43,7 @@ def stored_columns(case: Case, table: Table) -> dict[str, Any]:
     return columns
 
 
-def table_columns(case: Case, table: Table) -> dict[str, Any]:
+def table_columns(case: CaseData, table: Table) -> dict[str, Any]:
     """A table's columns, in long form if it goes by period."""
     columns = stored_columns(case, table)
     if table.name == "reserve":
@@ -51,7 +54,7 @@ def table_columns(case: Case, table: Table) -> dict[str, Any]:
     return columns
 
 
-def file_tables(case: Case) -> Iterator[tuple[str, dict[str, list[Any]]]]:
+def file_tables(case: CaseData) -> Iterator[tuple[str, dict[str, list[Any]]]]:
     """The tables worth writing to a folder or a workbook, with None for each empty cell."""
     yield "case", settings_columns(case)
     for table in TABLES.values():
@@ -66,3 +69,13 @@ def _cells(column: Column, values: Any) -> list[Any]:
     if column.kind == "number" and column.default is not None and not math.isfinite(column.default):
         return [None if x != x or x == column.default else x for x in values.tolist()]
     return values.tolist()
+
+
+def case_tables(case: CaseData) -> dict[str, pd.DataFrame]:
+    """Every table of a case as a new DataFrame, under the names that `build_case` takes."""
+    import pandas as pd
+
+    tables = {"case": pd.DataFrame(settings_columns(case), dtype=object)}
+    for name, table in TABLES.items():
+        tables[name] = pd.DataFrame(table_columns(case, table), copy=True)
+    return tables

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ucac.case import Case
-from ucac.case.assemble import assemble
+from ucac.case.assemble import C, assemble
 from ucac.case.cautions import cautions
 from ucac.case.columns import names_of, stored_columns
+from ucac.case.data import CaseData
 from ucac.case.frames import Wide, is_series, sheet_of, to_source
 from ucac.case.schema import HEADERS, TABLES, Table
 from ucac.case.settings import DEFAULTS, check_settings
@@ -28,7 +28,7 @@ _GRIDS = {
 _SETTINGS = (*DEFAULTS, "notes")
 
 
-def replace(case: Case, changes: Mapping[str, Any]) -> Case:
+def replace(case: C, changes: Mapping[str, Any]) -> C:
     """See `Case.replace`."""
     changes, allowed = dict(changes), (*_SETTINGS, *_GRIDS, *TABLES)
     for key in list(changes):
@@ -49,10 +49,11 @@ def replace(case: Case, changes: Mapping[str, Any]) -> Case:
     for name, table in TABLES.items():
         with problems.catching():
             sources[name] = _changed(case, table, changes.get(name, {}))
-    return assemble(sources, check_settings(given, "replace", problems), problems, case.notes)
+    settings = check_settings(given, "replace", problems)
+    return assemble(type(case), sources, settings, problems, case.notes)
 
 
-def without(case: Case, units: Sequence[str]) -> Case:
+def without(case: C, units: Sequence[str]) -> C:
     """See `Case.without`."""
     names = {name: getattr(case, name).name for name in ("generators", "condensers", "storage")}
     gone = {str(unit) for unit in units}
@@ -70,7 +71,7 @@ def without(case: Case, units: Sequence[str]) -> Case:
     return replace(case, changes)
 
 
-def window(case: Case, first: int, last: int) -> Case:
+def window(case: C, first: int, last: int) -> C:
     """See `Case.window`."""
     whole = isinstance(first, Integral) and isinstance(last, Integral)
     if not (whole and 1 <= first <= last <= case.periods):
@@ -90,7 +91,7 @@ class _Grids(dict[str, Any]):
     """New grids for some columns of a table by period."""
 
 
-def _changed(case: Case, table: Table, change: Any) -> Sheet | Wide:
+def _changed(case: CaseData, table: Table, change: Any) -> Sheet | Wide:
     if change is None:
         return Sheet(table.name, [], [])
     if type(change) is type(getattr(case, table.name, None)):
@@ -143,7 +144,7 @@ def _set_cell(table: Table, columns: dict[str, Any], row: Any, column: str, valu
             columns[column][i] = value
 
 
-def _changed_grids(case: Case, table: Table, change: Any) -> Sheet | Wide:
+def _changed_grids(case: CaseData, table: Table, change: Any) -> Sheet | Wide:
     if isinstance(change, Mapping) and not isinstance(change, _Grids):
         change = _by_column(table, change)
     if not isinstance(change, _Grids):

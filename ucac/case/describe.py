@@ -6,11 +6,11 @@ from html import escape
 
 import numpy as np
 
-from ucac.case import Case
+from ucac.case.data import CaseData
 from ucac.sheets.spelling import counted, shown
 
 
-def case_line(case: Case) -> str:
+def case_line(case: CaseData) -> str:
     """One line of plain text."""
     parts = [*_sizes(case), _horizon(case), f"peak load {_load(case).max():,.1f} MW"]
     if case.notes:
@@ -18,7 +18,7 @@ def case_line(case: Case) -> str:
     return f"<Case {shown(case.name)}: {', '.join(parts)}>"
 
 
-def case_html(case: Case) -> str:
+def case_html(case: CaseData) -> str:
     """A small table, and the notes."""
     load, units = _load(case), case.generators
     capacity = units.pmax_mw[units.in_service & case.buses.in_service[units.bus]].sum()
@@ -40,7 +40,7 @@ def case_html(case: Case) -> str:
     )
 
 
-def _sizes(case: Case) -> list[str]:
+def _sizes(case: CaseData) -> list[str]:
     always = [
         counted(len(case.buses.name), "bus", "buses"),
         counted(len(case.branches.name), "branch", "branches"),
@@ -54,9 +54,9 @@ def _sizes(case: Case) -> list[str]:
     return always + [counted(len(names), noun) for names, noun in others if names]
 
 
-def _horizon(case: Case) -> str:
+def _horizon(case: CaseData) -> str:
     return f"{counted(case.periods, 'period')} of {case.period_h:g} h"
 
 
-def _load(case: Case) -> np.ndarray:
+def _load(case: CaseData) -> np.ndarray:
     return case.demand_mw[:, case.buses.in_service].sum(axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf, nan
 from typing import Literal
 
-from ucac import case as model
+from ucac.case import data
 
 FORMAT_VERSION = 1
 
@@ -83,18 +83,18 @@ _IN_SERVICE = _flag("in_service", True)
 # A table comes after those that it refers to. A default of NaN is settled from other cells.
 _TABLES = (
     _named(
-        "buses", "bus", model.Buses,
+        "buses", "bus", data.Buses,
         _number("vmin_pu", 0.0), _upper("vmax_pu"), _number("gs_mw", 0.0), _number("bs_mvar", 0.0),
         _IN_SERVICE, required=True,
     ),
     _named(
-        "branches", "branch", model.Branches,
+        "branches", "branch", data.Branches,
         *_ENDS, _amount("r_pu"), _amount("x_pu"), _number("b_pu", 0.0), _upper("rate_mva"),
         _number("tap", 1.0), _number("shift_deg", 0.0),
         _lower("angle_min_deg"), _upper("angle_max_deg"), _IN_SERVICE,
     ),
     _named(
-        "generators", "generator", model.Generators,
+        "generators", "generator", data.Generators,
         _BUS, _number("pmin_mw", 0.0), _upper("pmax_mw"), *_REACTIVE,
         _amount("cost_fixed"), _amount("cost_linear"), _amount("cost_quadratic"),
         _upper("ramp_up_mw"), _upper("ramp_down_mw"),
@@ -106,22 +106,22 @@ _TABLES = (
     ),
     Table(
         "startup_costs", ("generator", "offline_h"),
-        (_GENERATOR, _number("offline_h"), _number("cost")), model.StartupCosts,
+        (_GENERATOR, _number("offline_h"), _number("cost")), data.StartupCosts,
     ),
     Table(
         "cost_curves", ("generator", "p_mw"),
-        (_GENERATOR, _number("p_mw"), _number("cost")), model.CostCurves,
+        (_GENERATOR, _number("p_mw"), _number("cost")), data.CostCurves,
     ),
-    _named("condensers", "condenser", model.Condensers, _BUS, *_REACTIVE),
+    _named("condensers", "condenser", data.Condensers, _BUS, *_REACTIVE),
     _named(
-        "storage", "storage", model.Storage,
+        "storage", "storage", data.Storage,
         _BUS, _number("charge_mw"), _number("discharge_mw"),
         _number("energy_min_mwh", 0.0), _number("energy_max_mwh"),
         _number("initial_mwh"), _lower("final_mwh"),
         _number("charge_efficiency", 1.0), _number("discharge_efficiency", 1.0), *_REACTIVE,
     ),
     _named(
-        "dc_lines", "dc_line", model.DcLines,
+        "dc_lines", "dc_line", data.DcLines,
         *_ENDS, _number("pmin_mw", 0.0), _number("pmax_mw"),
         _number("loss_mw", 0.0), _number("loss_fraction", 0.0),
         _lower("qmin_from_mvar"), _upper("qmax_from_mvar"),

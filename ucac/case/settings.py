@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ucac.case import Case
 from ucac.case.cautions import own_notes
+from ucac.case.data import CaseData
 from ucac.case.header import match_header
 from ucac.case.schema import FORMAT_VERSION, HEADERS
 from ucac.errors import InputError
@@ -25,12 +25,12 @@ _KEYS = {fold(key): key for key in (*DEFAULTS, "format_version", "note")} | {"no
 _LONGEST_TEXT = 30_000  # What a cell of a workbook holds.
 
 
-def settings_of(case: Case) -> dict[str, Any]:
+def settings_of(case: CaseData) -> dict[str, Any]:
     """The settings of a case, as `read_settings` gives them."""
     return {key: getattr(case, key) for key in DEFAULTS} | {"notes": own_notes(case)}
 
 
-def settings_columns(case: Case) -> dict[str, list[Any]]:
+def settings_columns(case: CaseData) -> dict[str, list[Any]]:
     """The columns of the "case" table."""
     rows = [(key, getattr(case, key)) for key in DEFAULTS if getattr(case, key) is not None]
     rows += [("format_version", FORMAT_VERSION), *(("note", note) for note in own_notes(case))]

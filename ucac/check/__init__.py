@@ -18,7 +18,7 @@ from ucac.check.form import form_violations
 from ucac.check.network import network_rules
 from ucac.check.units import fleet_history, unit_rules
 from ucac.check.verdict import TOLERANCE_PU, Verdict, Violation
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 __all__ = ["TOLERANCE_PU", "Verdict", "Violation", "check_schedule"]
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ucac.result import Result, relative_gap
+from ucac.outcome import Outcome, relative_gap
 
 RELATIVE_TOLERANCE = 1e-6
 
 
-def false_claims(result: Result, reported_gap: float | None, cost: float) -> Iterator[str]:
+def false_claims(result: Outcome, reported_gap: float | None, cost: float) -> Iterator[str]:
     """A sentence for each figure that the schedule, whose true cost is `cost`, contradicts.
 
     A bound cannot be proven without a solver, only refuted.

@@ -7,7 +7,7 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.check.units import HOURS_SLACK, History
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 
 def total_cost(case: Case, schedule: Schedule, history: History) -> float:

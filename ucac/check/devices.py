@@ -9,7 +9,7 @@ import numpy as np
 from ucac.arrays import Bools, Floats
 from ucac.case import Case
 from ucac.check.verdict import Rule, outside
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 
 def dc_lines_in_service(case: Case) -> Bools:

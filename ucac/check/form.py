@@ -9,7 +9,7 @@ import numpy as np
 from ucac.arrays import Names
 from ucac.case import Case
 from ucac.check.verdict import Violation
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 # Each table of a case, and the fields of a schedule that have one column for each of its rows.
 FIELDS = {

@@ -10,12 +10,12 @@ from ucac.arrays import Bools, Complexes, Ints
 from ucac.case import Case
 from ucac.check.devices import dc_lines_in_service
 from ucac.check.verdict import Rule
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 
 def branch_flows(case: Case, schedule: Schedule) -> tuple[Complexes, Complexes]:
     """Shape (T, L). MVA entering each branch at its from end and at its to end."""
-    branches, live = case.branches, _branches_in_service(case)
+    branches, live = case.branches, branches_in_service(case)
     voltage = _voltages(case, schedule)
     # Behind its ideal transformer, a branch is a plain π section.
     ratio = np.where(live, branches.tap, 1.0) * np.exp(1j * np.radians(branches.shift_deg))
@@ -38,7 +38,7 @@ def network_rules(case: Case, schedule: Schedule) -> Iterator[Rule]:
     beyond = np.maximum(buses.vmin_pu - schedule.vm_pu, schedule.vm_pu - buses.vmax_pu)
     yield Rule("voltage limits", beyond, buses.name, buses.in_service)
 
-    live = _branches_in_service(case)
+    live = branches_in_service(case)
     overload = np.maximum(np.abs(at_from), np.abs(at_to)) - branches.rate_mva
     yield Rule("branch rating", overload / base, branches.name, live)
     difference = schedule.va_deg[:, branches.from_bus] - schedule.va_deg[:, branches.to_bus]
@@ -47,7 +47,8 @@ def network_rules(case: Case, schedule: Schedule) -> Iterator[Rule]:
     yield Rule("angle limits", np.radians(beyond), branches.name, live)
 
 
-def _branches_in_service(case: Case) -> Bools:
+def branches_in_service(case: Case) -> Bools:
+    """Shape (L,). In service, between buses that are in service."""
     branches, live = case.branches, case.buses.in_service
     return branches.in_service & live[branches.from_bus] & live[branches.to_bus]
 

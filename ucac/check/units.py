@@ -10,7 +10,7 @@ import numpy as np
 from ucac.arrays import Bools, Floats
 from ucac.case import Case
 from ucac.check.verdict import Rule, outside
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 HOURS_SLACK = 1e-9
 

@@ -29,7 +29,8 @@ def check(source: str, path: str, **reading: Any) -> int:
     from ucac.check import check_schedule
     from ucac.check.claims import false_claims
     from ucac.formats.results.files import read_result_and_gap
-    from ucac.report.wording import counted, money, percent
+    from ucac.report.wording import money, percent
+    from ucac.sheets.spelling import counted
 
     case = flags.case_from(source, reading)
     result, reported_gap = read_result_and_gap(path, case)

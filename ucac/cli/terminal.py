@@ -7,12 +7,10 @@ import io
 import logging
 import os
 import sys
-import unicodedata
 from typing import TextIO
 
 from ucac.errors import OutputError
-
-_UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+from ucac.sheets.spelling import printable
 
 
 def prepare() -> None:
@@ -60,16 +58,8 @@ class Warnings(logging.Handler):
 
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is not None:
-        stream.write("".join(_printable(line) + "\n" for line in text.split("\n")))
+        stream.write("".join(printable(line) + "\n" for line in text.split("\n")))
         stream.flush()
-
-
-def _printable(line: str) -> str:
-    if line.isprintable():
-        return line
-    return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in _UNSAFE else char for char in line
-    )
 
 
 def _abandon(stream: TextIO) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import os
 import re
@@ -21,7 +20,7 @@ from ucac.formats.results.files import read_stored
 from ucac.formats.results.layout import positions
 from ucac.result import Result
 from ucac.sheets.cells import is_empty, to_flag, to_name, to_number
-from ucac.sheets.sheet import Sheet, sheet_from_rows
+from ucac.sheets.sheet import Sheet
 from ucac.sheets.spelling import fold
 from ucac.sheets.text import read_sheet
 
@@ -67,21 +66,12 @@ def _from_file(path: Path, case: Case) -> Floats:
 
 
 def _first_sheet(path: Path) -> Sheet:
-    import openpyxl
+    from ucac.sheets.workbook import open_workbook
 
-    from ucac.formats.native import excel
-
-    excel._check_archive(path)
-    with excel._reading(str(path)):
-        content = path.read_bytes()
-        written, saved = (
-            openpyxl.load_workbook(io.BytesIO(content), True, data_only=values).worksheets[0]
-            for values in (False, True)
-        )
-        rows, formulas = excel._read_rows(written, str(path))
-        if formulas:
-            rows = excel._saved_values(saved, formulas, str(path))
-    return sheet_from_rows(str(path), list(rows.values()), list(rows), ())
+    with open_workbook(path) as (titles, read):
+        if not titles:
+            raise InputError(f"{path}: the workbook has no sheet of cells")
+        return read(titles[0], ())
 
 
 def _sheet_of_frame(frame: Any, case: Case) -> Sheet:

@@ -106,7 +106,9 @@ class Draft:
             for name, table in tables.items()
         }
         given = {key: getattr(self, key) for key in ("name", "base_mva", "period_h", "notes")}
-        return assemble(sheets, check_settings(given, self.source, self.problems), self.problems)
+        return assemble(
+            Case, sheets, check_settings(given, self.source, self.problems), self.problems
+        )
 
     def _add_series(self, table: str, place: str, **columns: Any) -> None:
         arrays = [array.ravel() for array in np.broadcast_arrays(*columns.values())]

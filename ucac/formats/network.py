@@ -9,7 +9,7 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.case import Case
-from ucac.case.build import case_tables
+from ucac.case.columns import case_tables
 from ucac.formats.draft import Draft, Row
 from ucac.sheets.spelling import listed
 

@@ -15,7 +15,7 @@ from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.matrix.grid import TOLERANCE, Grid, grid_of
 from ucac.matrix.reach import within_reach
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 
 FAR = 30.0  # A scale that is wrong by this factor is worth a new start.
 

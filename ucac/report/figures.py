@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from ucac.check.network import branches_in_service
 from ucac.errors import InputError
+from ucac.outcome import Outcome
 from ucac.report import quantities
 from ucac.report.charts import grid, run, units
 from ucac.report.charts.axes import (
     INK,
     new_figure,
 )
-from ucac.result import Result
 
 _OF_SCHEDULE = {
     "commitment": units.commitment,
@@ -24,7 +25,7 @@ _OF_SCHEDULE = {
 NAMES = ("progress", *_OF_SCHEDULE)
 
 
-def figure(result: Result, name: str) -> Figure:
+def figure(result: Outcome, name: str) -> Figure:
     """The named chart. With nothing to draw, the figure holds a sentence that says why."""
     if name not in NAMES:
         raise InputError(f"there is no figure {name!r}: choose from {', '.join(NAMES)}")
@@ -38,7 +39,7 @@ def figure(result: Result, name: str) -> Figure:
     return _OF_SCHEDULE[name](result.case, result.schedule)
 
 
-def why_empty(result: Result, name: str) -> str | None:
+def why_empty(result: Outcome, name: str) -> str | None:
     """Why the named chart has nothing to show, or None if it has something."""
     case, schedule = result.case, result.schedule
     if name == "progress":
@@ -48,7 +49,7 @@ def why_empty(result: Result, name: str) -> str | None:
         return "There is no schedule to draw."
     if name == "commitment" and not case.generators.name:
         return "The case has no units."
-    if name == "loading" and not quantities.branches_in_service(case).any():
+    if name == "loading" and not branches_in_service(case).any():
         return "The case has no branches in service."
     if name == "prices" and np.isnan(quantities.at_live_buses(case, schedule.price_p)).all():
         return "This result holds no prices."

@@ -6,12 +6,12 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ucac.outcome import Outcome
 from ucac.report import wording
 from ucac.report.summary import on_off_table
-from ucac.result import Result
 
 
-def render(template: str, result: Result, **values: Any) -> str:
+def render(template: str, result: Outcome, **values: Any) -> str:
     """Fill a template. It sees `result`, the `wording` module and `values`."""
     environment = Environment(
         loader=PackageLoader("ucac.report"),
@@ -25,7 +25,7 @@ def render(template: str, result: Result, **values: Any) -> str:
     return environment.get_template(template).render(result=result, wording=wording, **values)
 
 
-def notebook_summary(result: Result) -> str:
+def notebook_summary(result: Outcome) -> str:
     """The headline figures, the notes and the on/off table, as a fragment of HTML."""
     schedule, names = result.schedule, result.case.generators.name
     on_off = [] if schedule is None else on_off_table(names, schedule.on)

@@ -12,11 +12,11 @@ import numpy as np
 
 from ucac.case import Case
 from ucac.check.units import fleet_history
+from ucac.outcome import Outcome, Schedule
 from ucac.report import figures, quantities
 from ucac.report.markup import render
 from ucac.report.network import network_view
 from ucac.report.svg import inline_svg
-from ucac.result import Result, Schedule
 from ucac.sheets.atomic import atomic_path, check_writable
 
 COST_LABELS = {
@@ -29,7 +29,7 @@ COST_LABELS = {
 }
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+def write_report(result: Outcome, path: str | os.PathLike[str]) -> None:
     """Write a self-contained page about `result`, which opens in a browser with no network."""
     check_writable(path)
     page = report_page(result)
@@ -37,7 +37,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         temporary.write_text(page, encoding="utf-8", newline="\n")
 
 
-def report_page(result: Result) -> str:
+def report_page(result: Outcome) -> str:
     """The page's HTML."""
     case, schedule = result.case, result.schedule
     empty = {name: figures.why_empty(result, name) for name in figures.NAMES}

@@ -4,19 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ucac.arrays import Bools, Floats
+from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.check.cost import curve_costs, start_prices
 from ucac.check.devices import dc_lines_in_service
 from ucac.check.network import branch_flows
 from ucac.check.units import fleet_history
-from ucac.result import Schedule
-
-
-def branches_in_service(case: Case) -> Bools:
-    """Shape (L,). In service, between buses that are in service."""
-    branches, live = case.branches, case.buses.in_service
-    return branches.in_service & live[branches.from_bus] & live[branches.to_bus]
+from ucac.outcome import Schedule
 
 
 def at_live_buses(case: Case, values: Floats) -> Floats:

@@ -7,9 +7,10 @@ import textwrap
 import numpy as np
 
 from ucac.arrays import Bools, Names
+from ucac.outcome import Outcome
 from ucac.phrases import spans
 from ucac.report import wording
-from ucac.result import Result
+from ucac.sheets.spelling import counted
 
 WIDTH = 100
 MOST_ROWS = 40  # Of the on/off table.
@@ -17,7 +18,7 @@ MOST_COLUMNS = 72  # A longer horizon is given as ranges of periods.
 NAME_WIDTH = 24
 
 
-def summary(result: Result) -> str:
+def summary(result: Outcome) -> str:
     """Status, cost, bound and gap in plain words, any notes and causes, and the on/off table."""
     case = result.case
     blocks = [
@@ -40,7 +41,7 @@ def on_off_table(names: Names, on: Bools) -> list[str]:
         shown = np.flatnonzero(on.any(axis=0) & ~on.all(axis=0))
         for state, flags in (("On", on.all(axis=0)), ("Off", ~on.any(axis=0))):
             if group := [names[g] for g in np.flatnonzero(flags)]:
-                count = wording.counted(len(group), "unit")
+                count = counted(len(group), "unit")
                 steady += _wrap(f"{state} throughout, {count}: {wording.named(group)}")
     lines = _rows([names[g] for g in shown[:MOST_ROWS]], on[:, shown[:MOST_ROWS]])
     if len(shown) > MOST_ROWS:

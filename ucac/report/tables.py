@@ -14,12 +14,12 @@ from ucac.case import Case
 from ucac.check.form import FIELDS
 from ucac.check.network import branch_flows
 from ucac.errors import OutputError
+from ucac.outcome import Outcome, Schedule
 from ucac.report import quantities
-from ucac.result import Result, Schedule
 from ucac.sheets.text import write_csv
 
 
-def result_tables(result: Result) -> dict[str, pd.DataFrame]:
+def result_tables(result: Outcome) -> dict[str, pd.DataFrame]:
     """Every table, always with the same names and columns. See `Result.tables`."""
     case, schedule = result.case, result.schedule
     filled = schedule or _blank(case)
@@ -30,7 +30,7 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     return {"summary": _summary(result), **tables, "log": _log(result)}
 
 
-def write_csv_tables(result: Result, folder: str | os.PathLike[str]) -> None:
+def write_csv_tables(result: Outcome, folder: str | os.PathLike[str]) -> None:
     """One file a table, empty ones too, so that none is left over from an earlier result."""
     folder = Path(folder)
     try:
@@ -136,7 +136,7 @@ def _network_tables(case: Case, schedule: Schedule) -> dict[str, pd.DataFrame]:
     }
 
 
-def _summary(result: Result) -> pd.DataFrame:
+def _summary(result: Outcome) -> pd.DataFrame:
     rows: list[tuple[str, Any]] = [("case", result.case.name)]
     headline = ("status", "objective", "lower_bound", "gap", "seconds", "version")
     rows += [(key, getattr(result, key)) for key in headline]
@@ -148,7 +148,7 @@ def _summary(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["key", "value"], dtype=object).set_index("key")
 
 
-def _log(result: Result) -> pd.DataFrame:
+def _log(result: Outcome) -> pd.DataFrame:
     kinds = {"seconds": float, "phase": str, "objective": float, "lower_bound": float, "gap": float}
     rows = [[getattr(line, column) for column in kinds] for line in result.log]
     steps = pd.RangeIndex(1, len(rows) + 1, name="step")

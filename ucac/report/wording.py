@@ -3,30 +3,20 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 from ucac.case import Case
+from ucac.outcome import Outcome
 from ucac.phrases import some, spans
-from ucac.result import Result
-
-# Control, format and surrogate characters and line breaks can move a cursor or reorder text.
-_UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
-_NOT_IN_XML = "\ufffe\uffff"
+from ucac.sheets.spelling import counted, printable
 
 
 def plain(text: str, width: int | None = None) -> str:
     """The text with control characters spelt out, and shortened in the middle to `width`."""
-    if not text.isprintable():
-        text = "".join(
-            ascii(char)[1:-1]
-            if unicodedata.category(char) in _UNSAFE or char in _NOT_IN_XML
-            else char
-            for char in text
-        )
+    text = printable(text)
     if width is None or len(text) <= width:
         return text
     tail = (width - 3) // 3
@@ -46,11 +36,6 @@ def percent(gap: float | None) -> str:
         return "none"
     rounded = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * max(gap, 0):.9f}")
     return f"{rounded.normalize():f}%"
-
-
-def counted(number: int, one: str, many: str | None = None) -> str:
-    """Such as ``1 bus`` or ``1,354 buses``."""
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def named(names: Sequence[str]) -> str:
@@ -86,7 +71,7 @@ def branch_label(case: Case, branch: int) -> str:
     return f"{plain(name, 16)} ({plain(start, 12)} to {plain(end, 12)})"
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Outcome) -> str:
     """What the status, the cost and the bound say together."""
     # With a fixed commitment the proof covers less, and the sentence must not claim more.
     scope = " with the given commitment" if result.options.get("commitment") else ""
@@ -109,7 +94,7 @@ def verdict(result: Result) -> str:
     return f"{found} {proof}: {side} the {100 * asked:g}% asked for."
 
 
-def shedding(result: Result) -> str | None:
+def shedding(result: Outcome) -> str | None:
     """How much load is shed, where and when; None if shedding is not allowed."""
     case, schedule = result.case, result.schedule
     if case.shed_price is None:
@@ -130,7 +115,7 @@ def shedding(result: Result) -> str | None:
     )
 
 
-def facts(result: Result) -> dict[str, str]:
+def facts(result: Outcome) -> dict[str, str]:
     """The headline figures, by label."""
     lines = {
         "Status": plain(result.status),
@@ -144,7 +129,7 @@ def facts(result: Result) -> dict[str, str]:
     return lines
 
 
-def remarks(result: Result) -> dict[str, list[str]]:
+def remarks(result: Outcome) -> dict[str, list[str]]:
     """Causes and notes under their headings, leaving out a heading with nothing to say."""
     groups = {
         "Why there is no schedule": result.causes,

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import islice
+
+# Control, format and surrogate characters and line breaks can move a cursor or reorder text.
+_UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_NOT_IN_XML = "\ufffe\uffff"
 
 
 def fold(word: object) -> str:
@@ -43,3 +48,13 @@ def listed(items: Sequence[object], most: int = 8) -> str:
 def counted(count: int, one: str, many: str = "") -> str:
     """A count with its noun, such as "1 bus" or "6 buses"."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in _UNSAFE or char in _NOT_IN_XML else char
+        for char in text
+    )

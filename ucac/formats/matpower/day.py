@@ -9,7 +9,8 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.case import Case
-from ucac.case.parse import match_header, name_finder
+from ucac.case.header import match_header
+from ucac.case.parse import name_finder
 from ucac.case.schema import HEADERS
 from ucac.errors import InputError
 from ucac.formats.draft import Draft, Row

@@ -20,8 +20,6 @@ from ucac.sheets import limits
 from ucac.sheets.atomic import PathLike, atomic_path
 from ucac.sheets.sheet import Problems, Sheet
 
-__all__ = ["case_from_group", "case_to_group", "open_hdf5", "read_hdf5", "write_hdf5"]
-
 _FORMAT = "ucac case"
 
 
@@ -49,7 +47,7 @@ def case_to_group(case: Case, group: h5py.Group) -> None:
     _write(group, "notes", np.array(settings.pop("notes"), object))
     for key, value in ({"format": _FORMAT, "format_version": FORMAT_VERSION} | settings).items():
         if value is not None:
-            group.attrs[key] = _fixed_text([value]).reshape(()) if isinstance(value, str) else value
+            group.attrs[key] = fixed_text([value]).reshape(()) if isinstance(value, str) else value
     for name, table in TABLES.items():
         columns = group.create_group(name)
         for column, values in stored_columns(case, table).items():
@@ -71,7 +69,7 @@ def case_from_group(group: h5py.Group, place: str) -> Case:
     for name, table in TABLES.items():
         with problems.catching():
             sources[name] = _read_table(group.get(name), table, f"{place}, table {name}")
-    return assemble(sources, settings, problems)
+    return assemble(Case, sources, settings, problems)
 
 
 def _is_case(group: h5py.Group) -> bool:
@@ -85,14 +83,14 @@ def _attribute(group: h5py.Group, key: str) -> Any:
     return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
-def _fixed_text(texts: Any) -> Any:
+def fixed_text(texts: Any) -> Any:
     """Text of a fixed length, whose size a reader knows before reading it."""
     encoded = [text.encode() for text in texts]
     return np.array(encoded, h5py.string_dtype("utf-8", max([1, *map(len, encoded)])))
 
 
 def _write(group: h5py.Group, name: str, values: Any) -> None:
-    values = _fixed_text(values) if values.dtype == object else values
+    values = fixed_text(values) if values.dtype == object else values
     if values.size:
         group.create_dataset(name, data=values, compression="gzip", fletcher32=True)
     else:

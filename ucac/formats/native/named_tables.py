@@ -72,4 +72,4 @@ def read_named(
             sheets[table] = read(item, HEADERS[table])
     sheet = sheets.pop("case", None)
     settings = {} if sheet is None else read_settings(sheet, problems)
-    return assemble(sheets, {"name": name or "case"} | settings, problems)
+    return assemble(Case, sheets, {"name": name or "case"} | settings, problems)

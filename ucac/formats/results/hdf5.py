@@ -11,16 +11,10 @@ import h5py
 import numpy as np
 
 from ucac.errors import InputError
-from ucac.formats.native.hdf5 import case_from_group, case_to_group, open_hdf5
-from ucac.formats.results.layout import (
-    FORMAT,
-    SERIES,
-    Stored,
-    Table,
-    header_of,
-    read_header,
-    tables_of,
-)
+from ucac.formats.native.hdf5 import case_from_group, case_to_group, fixed_text
+from ucac.formats.native.hdf5_guard import open_hdf5
+from ucac.formats.results import layout
+from ucac.formats.results.layout import FORMAT, SERIES, Stored, Table
 from ucac.result import Result
 
 
@@ -28,13 +22,11 @@ def encode_hdf5(result: Result) -> bytes:
     """The file's bytes. It is built in memory, as the library cannot recover from a full disk."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
-        header = json.dumps(header_of(result), allow_nan=False)
+        header = json.dumps(layout.header_of(result), allow_nan=False)
         file["header"] = np.array(header.encode())
-        for kind, table in tables_of(result).items():
+        for kind, table in layout.tables_of(result).items():
             group = file.create_group(kind)
-            names = [name.encode() for name in table.names]
-            text = h5py.string_dtype("utf-8", max([1, *map(len, names)]))
-            for key, values in {"name": np.array(names, text), **table.series}.items():
+            for key, values in {"name": fixed_text(table.names), **table.series}.items():
                 group.create_dataset(key, data=values, fletcher32=values.size > 0)
         case_to_group(result.case, file.create_group("case"))
     return image.getvalue()
@@ -43,7 +35,7 @@ def encode_hdf5(result: Result) -> bytes:
 def decode_hdf5(path: Path, with_case: bool) -> Stored:
     """Read a file within the size limit, following no links."""
     with open_hdf5(path) as file:
-        header = read_header(_header(file, path), path)
+        header = layout.read_header(_header(file, path), path)
         tables = {kind: _table(file[kind], kind, path) for kind in SERIES if kind in file}
         case = case_from_group(file["case"], f"{path}, case") if with_case else None
     return Stored(header, tables, case)

@@ -20,6 +20,7 @@ from ucac.check.units import units_in_service
 from ucac.errors import InputError
 from ucac.result import Progress, Result, Schedule, Status
 from ucac.sheets.jsonfile import Number, Record, validate
+from ucac.sheets.spelling import listed
 
 FORMAT, FORMAT_VERSION = "ucac result", 1
 
@@ -178,7 +179,7 @@ def _aligned(table: Table, kind: str, case: Case, needed: Bools, place: str) -> 
     names = getattr(case, kind).name
     columns = positions(table.names, names, place)
     if missing := np.setdiff1d(np.flatnonzero(needed), columns).tolist():
-        raise InputError(f"{place}: no entry for {_listed([names[i] for i in missing])}")
+        raise InputError(f"{place}: no entry for {listed([names[i] for i in missing], 5)}")
     arrays = {}
     for key, field in SERIES[kind].items():
         arrays[field] = np.full((case.periods, len(names)), OPTIONAL.get(field, 0.0))
@@ -196,7 +197,7 @@ def positions(names: Names, known: Names, place: str) -> list[int]:
     """Where each of `names` stands among the case's. A stranger or a repeat is refused."""
     index = {name: i for i, name in enumerate(known)}
     if strangers := [name for name in names if name not in index]:
-        raise InputError(f"{place}: the case has no {_listed(strangers)}")
+        raise InputError(f"{place}: the case has no {listed(strangers, 5)}")
     if len(set(names)) < len(names):
         seen: set[str] = set()
         for name in names:
@@ -204,8 +205,3 @@ def positions(names: Names, known: Names, place: str) -> list[int]:
                 raise InputError(f"{place}: {name!r} appears twice")
             seen.add(name)
     return [index[name] for name in names]
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(repr(name[:60]) for name in names[:5]) + more

@@ -15,24 +15,17 @@ from ucac.case.build import build_case
 from ucac.case.columns import file_tables
 from ucac.case.schema import TABLES
 from ucac.errors import InputError
-from ucac.formats.results.layout import (
-    FORMAT,
-    SERIES,
-    Stored,
-    Table,
-    header_of,
-    read_header,
-    tables_of,
-)
+from ucac.formats.results import layout
+from ucac.formats.results.layout import FORMAT, SERIES, Stored, Table
 from ucac.result import Result
 from ucac.sheets.jsonfile import place, read_json
 
 
 def encode_json(result: Result) -> bytes:
     """One key a line, with the headline figures first."""
-    content = header_of(result)
+    content = layout.header_of(result)
     content.update({kind: {} for kind in (*SERIES, "branches")})
-    content |= {kind: _by_name(table) for kind, table in tables_of(result).items()}
+    content |= {kind: _by_name(table) for kind, table in layout.tables_of(result).items()}
     content["case"] = {
         name: {key: [_strict(cell) for cell in cells] for key, cells in columns.items()}
         for name, columns in file_tables(result.case)
@@ -46,7 +39,7 @@ def decode_json(path: Path, with_case: bool) -> Stored:
     content = read_json(path)
     if not isinstance(content, dict) or "status" not in content:
         raise InputError(f"{path}: this JSON file is not a result: it has no 'status'")
-    header = read_header(content, path)
+    header = layout.read_header(content, path)
     tables = {kind: _table(content[kind], kind, path) for kind in SERIES if content.get(kind)}
     carried = with_case and content.get("format") == FORMAT and "case" in content
     return Stored(header, tables, _case(content["case"], path) if carried else None)

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from ucac.arrays import Floats
 from ucac.case import Case
+from ucac.check.network import branches_in_service
+from ucac.outcome import Schedule
 from ucac.report import quantities
 from ucac.report.charts.axes import (
     BLUE,
@@ -22,7 +24,6 @@ from ucac.report.charts.axes import (
     steps,
 )
 from ucac.report.wording import branch_label, plain
-from ucac.result import Schedule
 
 MOST_BRANCHES = 12
 
@@ -49,7 +50,7 @@ def voltages(case: Case, schedule: Schedule) -> Figure:
 
 def loading(case: Case, schedule: Schedule) -> Figure:
     """The most loaded branches."""
-    live = quantities.branches_in_service(case)
+    live = branches_in_service(case)
     mva, percent = quantities.branch_loading(case, schedule)
     rated = live & np.isfinite(percent).all(axis=0)
     values, unit = (percent, "%") if rated.any() else (mva, " MVA")

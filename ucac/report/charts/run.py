@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ucac.arrays import Floats
+from ucac.outcome import Outcome
 from ucac.report.charts.axes import (
     BLUE,
     INK,
@@ -18,12 +19,11 @@ from ucac.report.charts.axes import (
     legend,
     new_figure,
 )
-from ucac.result import Result
 
 SMALLEST_GAP_PERCENT = 1e-5  # A logarithmic axis has no zero.
 
 
-def history(result: Result) -> Floats:
+def history(result: Outcome) -> Floats:
     """Rows of seconds, cost, bound and gap; NaN where there is none."""
     rows = [(line.seconds, line.objective, line.lower_bound, line.gap) for line in result.log]
     if rows and result.seconds > rows[-1][0]:
@@ -32,7 +32,7 @@ def history(result: Result) -> Floats:
     return np.where(np.isfinite(table), table, np.nan)
 
 
-def progress(result: Result) -> Figure:
+def progress(result: Outcome) -> Figure:
     """The best cost, the bound and the gap against time."""
     seconds, cost, bound, gap = history(result)
     chart, panels = new_figure(3.2, columns=2 if np.isfinite(gap).any() else 1)

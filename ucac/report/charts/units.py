@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
+from ucac.outcome import Schedule
 from ucac.report import quantities
 from ucac.report.charts.axes import (
     BLUE,
@@ -25,8 +26,8 @@ from ucac.report.charts.axes import (
     period_axis,
     steps,
 )
-from ucac.report.wording import counted, plain
-from ucac.result import Schedule
+from ucac.report.wording import plain
+from ucac.sheets.spelling import counted
 
 MOST_UNITS = 40  # Past this, units that are always off lose their rows, then those always on.
 MOST_ROWS = 150

@@ -17,7 +17,7 @@ from ucac.formats.native.hdf5 import write_hdf5
 from ucac.formats.results.files import read_result, write_result
 from ucac.result import Result
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 both = pytest.mark.parametrize("suffix", [".json", ".h5"])
 RESULT = rich_result()
 

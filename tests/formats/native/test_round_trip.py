@@ -13,16 +13,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.formats.example_cases import assert_same, full_case, full_tables, small
+from tests.case.examples import assert_same, full_case, full_tables, small
 from ucac.case.build import build_case
 from ucac.errors import InputError, OutputError
 from ucac.formats.bundled import bundled_cases, bundled_path
 from ucac.formats.native.excel import read_excel, write_excel
 from ucac.formats.native.folder import read_tables, write_tables
 from ucac.formats.native.hdf5 import read_hdf5, write_hdf5
-from ucac.sheets.atomic import atomic_path, check_writable
 
-FIXTURES = Path(__file__).parent.parent / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 FORMATS = pytest.mark.parametrize(
     ("suffix", "read", "write"),
     [
@@ -161,22 +160,3 @@ def test_a_folder_is_restored_if_a_move_fails(tmp_path, monkeypatch, failing):
     with pytest.raises(OutputError):
         write_tables(small(), tmp_path)
     assert contents(tmp_path) == before
-
-
-def test_bad_targets_are_refused_and_good_ones_leave_no_trace(tmp_path):
-    with pytest.raises(OutputError, match="does not exist"):
-        check_writable(tmp_path / "absent" / "day.h5")
-    with pytest.raises(OutputError, match="is a folder"):
-        check_writable(tmp_path)
-    check_writable(tmp_path / "day.h5")
-    assert contents(tmp_path) == {}
-
-
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX links and permissions")
-def test_a_rewrite_keeps_links_and_permissions(tmp_path):
-    (tmp_path / "real").touch(0o600)
-    (tmp_path / "link").symlink_to("real")
-    with atomic_path(tmp_path / "link") as temporary:
-        temporary.write_text("new")
-    assert (tmp_path / "real").read_text() == "new"
-    assert (tmp_path / "real").stat().st_mode & 0o777 == 0o600

@@ -1,12 +1,13 @@
 """Case.replace, without and window, and how a case shows itself."""
 
 import dataclasses
+import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.formats.example_cases import assert_same, full_case, small
+from tests.case.examples import assert_same, full_case, small
 from ucac.errors import InputError
 from ucac.formats.bundled import bundled_path
 from ucac.formats.native.folder import read_tables
@@ -123,3 +124,8 @@ def test_summaries(six):
     page = hostile._repr_html_()
     assert "340.0 MW" in page and "&lt;script&gt;" in page and "&lt;img" in page
     assert "<script" not in page and "<img" not in page and "\x1b" not in repr(hostile)
+
+
+def test_a_case_keeps_its_methods_through_pickle_and_dataclasses(six):
+    copy = dataclasses.replace(pickle.loads(pickle.dumps(six)), name="copy")
+    assert_same(copy.window(1, 2).replace(name=six.name), six.window(1, 2))

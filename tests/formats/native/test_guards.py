@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 
-from tests.formats.example_cases import assert_same, full_case, small
+from tests.case.examples import assert_same, full_case, small
 from ucac.errors import InputError, OutputError
 from ucac.formats.native.excel import read_excel, write_excel
 from ucac.formats.native.folder import write_tables

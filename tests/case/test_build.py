@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.formats.example_cases import assert_same, full_case, full_tables, small
+from tests.case.examples import assert_same, full_case, full_tables, small
 from ucac.case.build import build_case
 from ucac.errors import InputError
 
@@ -63,7 +63,9 @@ def test_every_form_of_a_table_gives_the_same_case():
     expected = build_case(**full_tables())
     assert_same(build_case(**frames), expected)
     assert_same(build_case(**{k: v.to_dict("list") for k, v in frames.items()}), expected)
-    assert_same(build_case(**{k: v.convert_dtypes() for k, v in frames.items()}), expected)
+    with np.errstate(invalid="ignore"):  # pandas tries infinity as an integer.
+        nullable = {name: frame.convert_dtypes() for name, frame in frames.items()}
+    assert_same(build_case(**nullable), expected)
     frames["generators"] = frames["generators"].set_index("generator")
     frames["demand"] = frames["demand"].set_index(["period", "bus"])
     frames["reserve"] = frames["reserve"].set_index("period")
