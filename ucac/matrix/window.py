@@ -171,6 +171,14 @@ def joined_periods(tied: Bools) -> list[Ints]:
     return np.split(np.arange(len(tied)), 1 + np.flatnonzero(~tied[1:]))
 
 
+def widened(cells: Bools) -> Bools:
+    """The same, and the periods before and after."""
+    wider = cells.copy()
+    wider[1:] |= cells[:-1]
+    wider[:-1] |= cells[1:]
+    return wider
+
+
 def _presolved(rows: Rows, lower: Floats, upper: Floats) -> tuple[Rows, Floats, Floats]:
     """Turn rows with one open column into bounds, and drop rows that cannot bind."""
     matrix = rows.matrix

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.grid import Grid
+from ucac.matrix.model import Model
 from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
 from ucac.matrix.window import Window
 from ucac.search import tuning
@@ -29,6 +30,16 @@ class Dispatch:
     def rejected(self) -> Bools:
         """The periods that the network did not accept."""
         return ~self.converged | (self.slack > 0)
+
+    def copy(self) -> Dispatch:
+        """The same in arrays of its own."""
+        return Dispatch(*(getattr(self, field.name).copy() for field in fields(self)))
+
+    def take(self, other: Dispatch, periods: Bools, model: Model) -> None:
+        """Overwrite these periods with the other's."""
+        np.copyto(self.x, other.x, where=periods[model.period])
+        for field in fields(self)[1:]:
+            getattr(self, field.name)[periods] = getattr(other, field.name)[periods]
 
 
 class WatchedLimits:

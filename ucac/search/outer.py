@@ -100,6 +100,8 @@ class Outer:
             self.reuse_pool(warm)
         if warm is not None and self.candidates.best is None:
             self.candidates.evaluate(warm)
+        if run.cost == np.inf and lower.pool.grid.buses >= tuning.DIVE_BUSES:
+            self.dive()
         if not run.done and (root := lower.cut_root()).x is not None and not run.done:
             self.round_root(root.points[0])
         while not lower.small and not run.done and run.cost < np.inf:
@@ -110,6 +112,14 @@ class Outer:
                 self.heuristics.improve(started)
             if run.cost - run.bound > (1 - tuning.WORTH_ANOTHER_TURN) * gap:
                 return
+
+    def dive(self) -> None:
+        """A schedule from the network's side, after a bound that needs no cone program."""
+        self.run.enter("relaxation")
+        root = self.lower.relax()
+        self.lower.record(root.bound)
+        if root.x is not None and not self.run.done:
+            self.heuristics.dive(root.x)
 
     def round_root(self, relaxed: Floats) -> None:
         """Round the LP's solution, for a schedule and cuts near it."""

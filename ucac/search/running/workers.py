@@ -9,7 +9,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import loky
@@ -46,30 +46,53 @@ class Workers:
 
         return list((map if len(jobs) == 1 else self._threads.map)(run, jobs))
 
-    def in_processes(self, task: Callable[..., T], jobs: Sequence[tuple], clock: Clock) -> list[T]:
-        """For tasks in Ipopt, which keeps the lock. They run here until processes would pay."""
-        if self._client is not None:
-            return self._on_cluster(task, jobs, clock)
+    def in_processes(
+        self, task: Callable[..., T], jobs: Sequence[Callable[[], tuple]], clock: Clock,
+        heard: Callable[[T], None],
+    ) -> list[T]:  # fmt: skip
+        """For tasks in Ipopt, which keeps the lock. They run here until processes would pay.
+
+        Each job's arguments are made as late as can be, after the answers so far were `heard`.
+        """
         done: list[T] = []
+        if self._client is not None:
+            done = self._on_cluster(task, [job() for job in jobs], clock)
+            for answer in done:
+                heard(answer)
         while len(done) < len(jobs):
-            if self._ready is not None and self._ready.done():
+            if self._ready is not None and self._ready.done() and len(jobs) > len(done) + 1:
                 try:
-                    rest = [self._processes.submit(task, *job, clock) for job in jobs[len(done) :]]
-                    return done + _results(rest, clock)
+                    return done + self._sent(task, jobs[len(done) :], clock, heard)
                 except BrokenExecutor:
                     self._ready = None  # A process was killed; the work goes on here.
             clock.check()
             start = time.thread_time()  # A busy machine is no reason for more processes.
-            done.append(task(*jobs[len(done)], clock))
+            done.append(task(*jobs[len(done)](), clock))
+            heard(done[-1])
             # The first task may have waited for the kernels to compile.
             if len(done) > 1 and (seconds := time.thread_time() - start) > tuning.WORTH_SENDING_S:
                 self._serial_s += seconds
-                if (
-                    self._serial_s + seconds * (len(jobs) - len(done))
-                    > 2 * tuning.WORTH_PROCESSES_S
-                ):
+                ahead = seconds * (len(jobs) - len(done))
+                if self._serial_s + ahead > 2 * tuning.WORTH_PROCESSES_S:
                     self._start_processes()
+        clock.check()
         return done
+
+    def _sent(
+        self, task: Callable[..., T], jobs: Sequence[Callable[[], tuple]], clock: Clock,
+        heard: Callable[[T], None],
+    ) -> list[T]:  # fmt: skip
+        futures: list[Future] = []
+        running: set[Future] = set()
+        while running or len(futures) < len(jobs):
+            while len(running) <= self.count and len(futures) < len(jobs):
+                futures.append(self._processes.submit(task, *jobs[len(futures)](), clock))
+                running.add(futures[-1])
+            finished, running = wait(running, 0.05, FIRST_COMPLETED)
+            clock.check()
+            for future in finished:
+                heard(future.result())
+        return [future.result() for future in futures]
 
     def close(self) -> None:
         """Stop the threads and processes."""
@@ -108,8 +131,7 @@ def _results(futures: list, clock: Clock) -> list:
         return [future.result() for future in futures]
     except BaseException:
         for future in futures:
-            if not isinstance(future, loky.Future):  # Cancelling can break loky's shutdown.
-                future.cancel()
+            future.cancel()
         raise
 
 

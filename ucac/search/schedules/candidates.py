@@ -28,6 +28,7 @@ class Candidate:
     dispatch: Dispatch
     cost: float = np.inf  # Finite once the checker has passed a dispatch.
     visits: int = 0  # How often the master has proposed it.
+    polishes: int = 0
 
 
 class Candidates:
@@ -38,7 +39,7 @@ class Candidates:
         audit: Callable[[Dispatch, float], None],
     ) -> None:  # fmt: skip
         self.run, self.problem, self._audit = run, problem, audit
-        self.dispatcher = Dispatcher(problem.units, limits, run.workers)
+        self.dispatcher = Dispatcher(problem.units, limits, run.workers, run.backend)
         self.tried: dict[bytes, Candidate] = {}
         self.longest_s = 0.0  # Of one dispatch.
 
@@ -84,17 +85,31 @@ class Candidates:
             self.dispatcher.start_from(voltage, np.arange(model.periods))
         return point
 
+    def polish(self, candidate: Candidate) -> None:
+        """Recover some of what a swept dispatch lost at its ramps."""
+        run = self.run
+        run.enter("dispatch")
+        candidate.polishes += 1
+        dispatch = self.dispatcher.polished(candidate.dispatch, candidate.polishes, run.clock)
+        if (cost := self._offered(dispatch)) < candidate.cost:
+            candidate.dispatch, candidate.cost = dispatch, cost
+
     def _dispatch(self, point: Floats, strictness: float) -> tuple[Dispatch, float]:
-        run, problem = self.run, self.problem
+        run = self.run
         run.enter("dispatch")
         started = run.clock.elapsed
-        dispatch, cost = self.dispatcher.dispatch(point, run.clock, strictness), None
+        dispatch = self.dispatcher.dispatch(point, run.clock, strictness)
         self.longest_s = max(self.longest_s, run.clock.elapsed - started)
-        if not dispatch.rejected.any() and problem.is_legal(point):
+        return dispatch, self._offered(dispatch)
+
+    def _offered(self, dispatch: Dispatch) -> float:
+        """The cost of the dispatch if the checker passes it, and inf if not."""
+        run, problem, cost = self.run, self.problem, None
+        if not dispatch.rejected.any() and problem.is_legal(dispatch.x):
             schedule = schedule_of(problem.case, self.dispatcher.grid, problem.units, dispatch)
             cost = run.incumbent.offer(
                 schedule, lambda dollars: self._audit(dispatch, dollars / run.dollars)
             )
         rejected = 1 + np.flatnonzero(dispatch.rejected)
         logger.debug("NLP: cost %s, rejected %s, slack %.2g", cost, rejected, dispatch.slack.sum())
-        return dispatch, np.inf if cost is None else cost / run.dollars
+        return np.inf if cost is None else cost / run.dollars

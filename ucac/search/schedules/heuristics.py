@@ -11,6 +11,7 @@ from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
 from ucac.search.local import Dispatch
 from ucac.search.schedules.candidates import Candidate, Candidates
+from ucac.search.schedules.dive import Dive
 from ucac.search.schedules.repair import Repair
 from ucac.search.schedules.rounding import rounded
 from ucac.solvers.mip import Goal
@@ -38,6 +39,37 @@ class Heuristics:
         clock = run.clock.within(tuning.ROUNDING_SHARE * run.clock.left)
         everywhere = np.ones(self.master.model.choices.shape, bool)
         return rounded(self.master, relaxed, relaxed, goal, clock, everywhere)
+
+    def dive(self, relaxed: Floats) -> Candidate:
+        """A commitment that starts from the true network. Storage is as in the LP's solution."""
+        clock = self.run.clock
+        hurry = clock.within(tuning.DIVE_SHARE * clock.left)
+        self.run.enter("dive")
+        dive = Dive(self.problem, self.candidates.dispatcher, self.problem.to_units(relaxed))
+        dive.survey(clock)
+        for surcharge, least in tuning.DIVE_ROUNDS:
+            if dive.open.any() and not hurry.expired:
+                dive.step(surcharge, least, clock)
+        return self.mend(self._finish(dive))
+
+    def mend(self, candidate: Candidate) -> Candidate:
+        """Switch on what a commitment's rejected periods need, until the network accepts it."""
+        dive = Dive(self.problem, self.candidates.dispatcher, candidate.point)
+        for _ in range(tuning.MENDINGS):
+            if not candidate.dispatch.rejected.any() or dive.hopeless.any():
+                break
+            self.run.enter("dive")
+            dive.resume(candidate.dispatch)
+            last, candidate = candidate, self._finish(dive)
+            if candidate is last:
+                break
+        return candidate
+
+    def _finish(self, dive: Dive) -> Candidate:
+        for _ in range(tuning.LAST_ROUNDS):
+            if dive.open.any():
+                dive.step(*tuning.LAST_ROUND, self.run.clock)
+        return self.candidates.evaluate(dive.point)
 
     def rescue(self, x: Floats, candidate: Candidate, hopeful: bool) -> None:
         """Get a schedule near a rejected commitment, or from it if the relaxation is `hopeful`."""

@@ -10,11 +10,12 @@ from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.sensitivity import branch_use, rating_cuts
+from ucac.matrix.window import widened
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
 from ucac.search.local import Dispatch
-from ucac.search.schedules.rounding import rounded, widened
+from ucac.search.schedules.rounding import rounded
 from ucac.solvers.backend import Backend
 from ucac.solvers.mip import Goal
 

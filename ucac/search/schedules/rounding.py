@@ -9,6 +9,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
+from ucac.matrix.window import widened
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.solvers.mip import Goal
@@ -44,14 +45,6 @@ def rounded(
         if clock.expired or goal.cutoff < np.inf:
             break  # With a schedule in hand, a wider search is the master's job.
     return None
-
-
-def widened(cells: Bools) -> Bools:
-    """The same, and the periods before and after."""
-    wider = cells.copy()
-    wider[1:] |= cells[:-1]
-    wider[:-1] |= cells[1:]
-    return wider
 
 
 def _swept(

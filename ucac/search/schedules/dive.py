@@ -1,0 +1,155 @@
+"""A commitment from the network's side: AC optimal power flows in which units may be partly on.
+
+Each round solves the periods that are open, wishes the largest fractions on, and lets every unit
+complete legal runs around the wishes. Switching on seldom breaks a period, so this settles fast.
+"""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats
+from ucac.clock import Clock
+from ucac.matrix.builder import gather
+from ucac.matrix.fractional import Offers, fractional_window
+from ucac.matrix.problem import Problem
+from ucac.search import tuning
+from ucac.search.local import Dispatch
+from ucac.search.schedules.dispatch import Dispatcher
+from ucac.search.schedules.runs import (
+    best_runs,
+    earnings,
+    initial_floor,
+    output_caps,
+    run_ends,
+    running_cost,
+)
+
+logger = logging.getLogger("ucac")
+
+
+class Dive:
+    """Points are in the model of units. `state` holds each period's latest solution."""
+
+    def __init__(self, problem: Problem, dispatcher: Dispatcher, x: Floats) -> None:
+        self.problem, self.model, self.dispatcher = problem, problem.units, dispatcher
+        fleet = self.model.fleet
+        self.state = dispatcher.blank(x)
+        self.on = fleet.least_on > 0
+        self.open = np.ones(self.model.periods, bool)
+        self.hopeless = np.zeros(self.model.periods, bool)  # Rejected with every unit free.
+        self._ceiling = np.minimum(*output_caps(fleet, fleet.most_on > 0))
+        self._released = np.zeros(self.model.periods, bool)  # Where units may also go off.
+        self._beyond = np.zeros(self.on.shape)
+        self._wish = np.zeros(self.on.shape)  # Positive for on. A later wish is a larger one.
+        self._rounds = 0
+
+    @property
+    def point(self) -> Floats:
+        """The commitment, with the latest dispatch."""
+        x, model = self.state.x, self.model
+        charging = gather(x, model.storage.charge) > gather(x, model.storage.discharge)
+        point = self.problem.point(self.on, charging * 1.0)
+        point[model.decided :] = x[model.decided :]
+        return point
+
+    def survey(self, clock: Clock) -> None:
+        """The first round, with all units free: those that pay for their starts are kept."""
+        model, fleet = self.model, self.model.fleet
+        spread = np.maximum(fleet.up, tuning.USUAL_RUN_H / self.problem.case.period_h)
+        start = fleet.step_cost[-1] * (fleet.was_on == 0) / np.minimum(spread, model.periods)
+        self._solve(self._offers(self._ceiling, self.on, start / model.scale, 0), clock)
+        self.hopeless = self.state.slack > 0
+        gain = earnings(model, self.state.price, self._ceiling)
+        wanted = self.state.x[model.units.on] > 0.5
+        self.on = self._runs(np.where(wanted, np.maximum(gain, 0), np.minimum(gain, 0)))
+        self._wish = 1.0 * self.on
+
+    def resume(self, dispatch: Dispatch) -> None:
+        """Go on from this commitment, in the periods that the network rejected."""
+        self.state, self.on = dispatch.copy(), dispatch.x[self.model.units.on] > 0.5
+        self.state.price[dispatch.rejected] = 0
+        self.open, self._wish, self._rounds = dispatch.rejected, 1.0 * self.on, 0
+
+    def step(self, surcharge: float, least: float, clock: Clock) -> None:
+        """One round. A new unit pays a surcharge, and is wished on from the fraction `least`."""
+        model, fleet, on = self.model, self.model.fleet, self.on
+        rising, falling = output_caps(fleet, on)
+        cap = np.where(on, np.minimum(rising, falling), self._ceiling)
+        near = np.vstack([fleet.was_on > 0, on[:-1]]) | np.vstack([on[1:], on[-1:]])
+        start = fleet.step_cost[-1] * ~near / np.minimum(fleet.up + 1, model.periods)
+        self._solve(self._offers(cap, on, start / model.scale, surcharge), clock)
+        share, solved = self.state.x[model.units.on], self.open[:, None]
+        longer = solved & (self._beyond > least * np.minimum(fleet.rise, fleet.span) + tuning.TRACE)
+        more = solved & ~on & (share > least)
+        (before, after), level = run_ends(on), cap + self._beyond
+        for edge, limit in ((before, rising), (after, falling)):
+            cells = longer & (level > limit + tuning.TRACE) & (edge >= 0) & (edge < len(on))
+            more[edge[cells], np.nonzero(cells)[1]] = True
+        drop = (1 - share) * (solved & on)
+        fewer = (drop > tuning.TRACE) & (drop >= np.minimum(drop.max(axis=1)[:, None], 0.5))
+        self._rounds += 1
+        self._wish[more], self._wish[fewer] = 2.0**self._rounds, -(2.0**self._rounds)
+        if least <= tuning.TRACE:  # Runs that still moved with the prices would reopen periods.
+            self._wish[on & (self._wish == 0)] = 1
+        if more.any() or fewer.any():
+            self._complete()
+        stuck = self.open & (self.state.slack > 0)
+        unsettled = ((abs(share - on) > tuning.TRACE) | (self._beyond > tuning.TRACE)).any(axis=1)
+        unsettled &= (least > tuning.TRACE) | (longer | more | fewer).any(axis=1)
+        capped = on & (np.minimum(*output_caps(fleet, self.on)) < cap - tuning.TRACE)
+        self.hopeless = np.where(self.open, stuck & self._released, self.hopeless)
+        self.open = self.open & (unsettled | stuck & ~self._released)
+        self.open |= ((self.on != on) | capped).any(axis=1)
+        self._released |= stuck
+        logger.debug(
+            "Dive: %d on, %d off, %d periods open, %d with slack",
+            more.sum(), fewer.sum(), self.open.sum(), stuck.sum(),
+        )  # fmt: skip
+
+    def _complete(self) -> None:
+        """Meet the wishes at the least loss."""
+        loss = np.minimum(earnings(self.model, self.state.price, self._ceiling), 0)
+        fleet = self.model.fleet
+        switch = (fleet.step_cost[-1] + abs(fleet.stop_cost)) / self.model.scale
+        self.on = self._runs(loss - 1e-9 + self._wish * (1 + 2 * switch - loss.sum(axis=0)))
+
+    def _runs(self, gain: Floats) -> Bools:
+        return best_runs(self.model, self.problem.case.period_h, gain)
+
+    def _offers(self, cap: Floats, on: Bools, start: Floats, surcharge: float) -> Offers:
+        """Cost curves become parabolas, or chords for a free unit, which would run at its cap."""
+        model, fleet = self.model, self.model.fleet
+        held = (on & ~self._released[:, None]) | (fleet.least_on > 0)
+        reach = np.maximum(self._ceiling, 1e-9)
+        base, half, whole = (running_cost(fleet, s * reach) / model.scale for s in (0, 0.5, 1))
+        curvature = np.maximum(2 * (whole - 2 * half + base) / reach**2, 0) * held
+        own = fleet.cost_on / model.scale + base
+        size = abs(fleet.pmin) + self._ceiling + (fleet.qmax - fleet.qmin) / 10
+        idle = np.maximum(own - self.state.price[:, fleet.bus].real * fleet.pmin, 0)
+        extra = surcharge * (idle + start + tuning.LEAST_SURCHARGE * size)
+        limit = tuning.LEAST_PENALTY / 5
+        return Offers(
+            on=held,
+            free=~held & (fleet.most_on > 0),
+            on_cost=own + np.where(on, -1, 1) * np.minimum(start + extra, limit * size),
+            floor=initial_floor(fleet) * np.logical_and.accumulate(held, axis=0),
+            cap=cap,
+            slope=(whole - base) / reach - curvature * reach,
+            curvature=curvature,
+            beyond=np.maximum(self._ceiling - cap, 0),
+            beyond_cost=np.minimum((idle + extra) / np.maximum(fleet.rise, 1e-9), limit) + 1e-3,
+        )
+
+    def _solve(self, offers: Offers, clock: Clock) -> None:
+        periods = np.flatnonzero(self.open)
+        parts = [fractional_window(self.model, offers, t, self.state.x) for t in periods]
+        solutions = self.dispatcher.solve([window for window, _ in parts], self.state, 1, clock)
+        self.dispatcher.voltage = self.state.voltage.copy()
+        for t, (_, beyond), solution in zip(periods, parts, solutions, strict=True):
+            self._beyond[t] = gather(solution.x, beyond)
+            if not solution.converged:  # Its last iterate means little, and all on is the best bet.
+                self.state.price[t], self.state.slack[t] = 0, 0
+                self.state.x[self.model.units.on[t]] = offers.on[t] | offers.free[t]

@@ -1,0 +1,107 @@
+"""The AC dispatch of a large network, whose cost grows with the periods and no faster.
+
+The even periods are solved alone and moved as little as the ramps need. The odd ones are then
+solved within reach of them. Only where that fails are a few periods joined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats, Ints
+from ucac.clock import Clock
+from ucac.matrix.model import Model
+from ucac.matrix.nearest import nearest_program
+from ucac.matrix.reserve import with_least_reserve
+from ucac.matrix.window import Frame, Window, joined_periods, links, widened
+from ucac.search import tuning
+from ucac.search.local import Dispatch
+from ucac.solvers.backend import Backend
+
+
+class Sweep:
+    """Works on `result` in place. `solve` writes the solutions of windows into a dispatch."""
+
+    def __init__(
+        self, model: Model, result: Dispatch, solve: Callable[[list[Window], Dispatch], object],
+        backend: Backend, tolerance: float,
+    ) -> None:  # fmt: skip
+        self.model, self.result, self._solve = model, result, solve
+        self._backend, self._slack = backend, tolerance / 20
+        self._frame = Frame.committed(model, result.x)
+
+    def dispatch(self, clock: Clock) -> None:
+        """Find a dispatch that keeps every rule, or else the periods that have none."""
+        result, even = self.result, np.arange(self.model.periods) % 2 == 0
+        if self._keep_ramps(np.ones(len(even)), clock) is None:
+            return
+        self._alone(self._with_storage_held(), even, result)
+        moved = self._keep_ramps(np.where(even, tuning.HOLDING_WEIGHT, 1), clock)
+        if moved is None:
+            result.converged[:] = False
+            return
+        self._within_reach(_singly(~even))
+        self._within_reach(_singly(even & moved))
+        loose, doubtful = result.copy(), result.rejected
+        self._alone(self._frame, doubtful, loose)
+        if loose.rejected.any():
+            result.take(loose, doubtful, self.model)
+            return
+        for _ in range(tuning.WIDENINGS):
+            doubtful = widened(doubtful)
+            blocks = joined_periods(doubtful & np.r_[False, doubtful[:-1]])
+            self._within_reach([block for block in blocks if result.rejected[block].any()])
+
+    def polish(self, offset: int) -> None:
+        """Join pairs of periods that a binding row ties, with every third period held."""
+        result, model = self.result, self.model
+        tied = links(model, result.x, 1e-6, self._frame.movable)
+        pairs = [np.array([t - 1, t]) for t in np.flatnonzero(tied) if t % 3 == offset % 3]
+        before, period = result.copy(), np.arange(model.periods)
+        self._within_reach(pairs)
+        result.take(before, widened(result.rejected) & (period % 3 != (offset + 1) % 3), model)
+
+    def _alone(self, frame: Frame, periods: Bools, result: Dispatch) -> None:
+        self._solve([frame.window(block) for block in _singly(periods)], result)
+
+    def _within_reach(self, blocks: list[Ints]) -> None:
+        """No two blocks may be neighbours."""
+        if blocks:
+            self.result.x[:] = with_least_reserve(self.model, self.result.x)
+            frame = Frame.through(self.model, self.result.x.copy())
+            self._solve([frame.window(block, self._slack) for block in blocks], self.result)
+
+    def _with_storage_held(self) -> Frame:
+        store, frame = self.model.storage, self._frame
+        columns = np.r_[store.charge, store.discharge, store.energy].ravel()
+        held = np.isin(np.arange(len(frame.lower)), columns)
+        lower, upper = (np.where(held, self.result.x, side) for side in (frame.lower, frame.upper))
+        return replace(frame, lower=lower, upper=upper)
+
+    def _keep_ramps(self, weight: Floats, clock: Clock) -> Bools | None:
+        """Move the dispatch as little as the rules need. Returns the periods that it moved."""
+        model, x = self.model, self.result.x
+        window, before = self._frame.window(np.arange(model.periods)), model.supply.real(x)
+        nearest = self._backend.open_unchecked(nearest_program(window, x, weight)).relax(clock)
+        clock.check()
+        if nearest.x is None:
+            return None
+        window.write(nearest.x, x)
+        self._least_curves()
+        change = abs(model.supply.real(x) - before).reshape(model.periods, -1)
+        return change.max(axis=1) > self._slack
+
+    def _least_curves(self) -> None:
+        """The LP has no costs, so it leaves the cost curves' columns anywhere above their lines."""
+        program, x, extra = self.model.program, self.result.x, self.model.units.extra
+        columns = extra[extra >= 0]
+        x[columns] = 0
+        entries = program.by_column[:, columns].tocoo()
+        np.maximum.at(x, columns[entries.col], program.rows.violation(x)[entries.row])
+
+
+def _singly(periods: Bools) -> list[Ints]:
+    return list(np.flatnonzero(periods)[:, None])
