@@ -11,6 +11,8 @@ import numpy as np
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.matrix.grid import Grid
 
+SHORT = 0.03  # Of the median impedance: a busbar coupler, or little more.
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
@@ -41,9 +43,13 @@ def chordal_pairs(grid: Grid, largest: int) -> Pairs:
 
     What is left of a denser network keeps its pairs and gets no cliques, so `largest` trades
     strength for time. Below 3 there are no cliques at all: the second-order cone relaxation.
+
+    Buses on a very short branch go first. Two such branches in one clique would make its entries
+    differences of numbers that agree to eight digits, which no solver can follow.
     """
     first, second = grid.first.tolist(), grid.second.tolist()
     ratio, distance = grid.ratio.tolist(), (1 / grid.strength).tolist()
+    short = SHORT * float(np.median(distance)) if distance else 0.0
     links: list[dict[int, int]] = [{} for _ in range(grid.buses)]
     for pair, (i, j) in enumerate(zip(first, second, strict=True)):
         links[i][j] = links[j][i] = pair
@@ -51,8 +57,9 @@ def chordal_pairs(grid: Grid, largest: int) -> Pairs:
     def missing(bus: int) -> list[tuple[int, int]]:
         return [(a, b) for a, b in combinations(links[bus], 2) if b not in links[a]]
 
-    def score(bus: int) -> tuple[int, int, int]:
-        return len(missing(bus)), len(links[bus]), bus
+    def score(bus: int) -> tuple[bool, int, int, int]:
+        tied = any(distance[pair] < short for pair in links[bus].values())
+        return not tied, len(missing(bus)), len(links[bus]), bus
 
     def ratio_from(bus: int, pair: int) -> complex:
         return ratio[pair] if first[pair] == bus else 1 / ratio[pair]
@@ -64,7 +71,7 @@ def chordal_pairs(grid: Grid, largest: int) -> Pairs:
     triangles, done = [], set()
     while queue:
         entry = heapq.heappop(queue)
-        bus = entry[2]
+        bus = entry[-1]
         if bus in done or len(links[bus]) >= largest:
             continue
         if entry != score(bus):

@@ -50,6 +50,12 @@ class Rows:
         value = self.matrix @ x[: self.matrix.shape[1]]
         return np.maximum(self.lower - value, value - self.upper)
 
+    def one_sided(self, among: Bools) -> tuple[Ints, Floats, Floats]:
+        """Each finite limit of these rows as sign·row ≥ sign·limit: the row, sign and limit."""
+        low, high = (np.flatnonzero(among & np.isfinite(side)) for side in (self.lower, self.upper))
+        sign = np.repeat([1.0, -1.0], [len(low), len(high)])
+        return np.r_[low, high], sign, np.r_[self.lower[low], self.upper[high]]
+
 
 @dataclass(frozen=True, eq=False)
 class Cones:
@@ -122,6 +128,12 @@ class Program:
     def with_rows(self, *blocks: Rows) -> Program:
         """The same with more rows after its own."""
         return replace(self, rows=Rows.stack([self.rows, *blocks], self.width))
+
+    def with_bound_rows(self, bounded: Bools) -> Rows:
+        """The rows, and then one for the bounds of each of these columns."""
+        held = np.flatnonzero(bounded)
+        bounds = sparse(1.0, np.arange(len(held)), held, (len(held), self.width))
+        return Rows.stack([self.rows, Rows(bounds, self.lower[held], self.upper[held])])
 
     def with_columns(self, new: Program) -> Program:
         """The same with the columns of a program that has no rows."""

@@ -13,7 +13,8 @@ from ucac.matrix.model import Model
 from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
 from ucac.matrix.window import Window
 from ucac.search import tuning
-from ucac.solvers.ipopt import LocalSolution, solve_local
+from ucac.solvers.ipopt import solve_local
+from ucac.solvers.subproblem import LocalSolution
 
 
 @dataclass(frozen=True, eq=False)

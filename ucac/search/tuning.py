@@ -28,6 +28,7 @@ PROBING_STIFFNESS = 100.0  # With no costs in the program, any positive value gi
 STIFFENING = 8.0  # From one round to the next.
 STIFFEST = 1e5  # Beyond it the cone solver loses accuracy.
 ROOT_TOLERANCE = 3e-4  # The root LP is cut while a round adds this share to its bound.
+ROUGH_CONES = 3e-5  # The relative error that a large cone program may keep, at most.
 ROOT_ROUNDS = 3  # For each relaxation: later rounds do better at a whole commitment.
 COMMITMENT_ROUNDS = 12  # Enough for the stiffness to run its whole range twice.
 TESTING_ROUNDS = 4  # Infeasibility shows at once or hardly at all.

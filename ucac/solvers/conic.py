@@ -1,4 +1,4 @@
-"""Continuous cone programs, through Clarabel."""
+"""Continuous cone programs, through Clarabel, after a quicker try at the large ones."""
 
 from __future__ import annotations
 
@@ -11,30 +11,53 @@ import scipy.sparse as sp
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
 from ucac.matrix.duality import Duals
-from ucac.matrix.program import Program, Rows
-from ucac.matrix.sparse import sparse
+from ucac.matrix.hermitian import fits, hermitian_form
+from ucac.matrix.program import Program
+from ucac.solvers import interior
 
 VERSION = clarabel.__version__
+LARGE_PROGRAM = 500  # Columns. From here on, the method for Hermitian blocks gets the first try.
+NEARLY = 1e-4  # A relative error at which an answer still serves, as Clarabel has it too.
 DENSE_ORDER = 12  # From blocks of this order, the supernodal factorisation is the faster.
 
 
 @dataclass(frozen=True, eq=False)
 class ConeSolution:
-    """Clarabel's last iterate. It proves nothing until `matrix.duality` has checked it."""
+    """A solver's last iterate. It proves nothing until `matrix.duality` has checked it."""
 
     x: Floats
     duals: Duals
     converged: bool
     looks_infeasible: bool  # Or the solver broke down: either way, x means nothing.
+    failed: bool  # It reached neither an optimum nor a sign of infeasibility.
 
 
 def solve_cones(
-    program: Program, clock: Clock, bounded: Bools, tolerance: float = 1e-8
+    program: Program, clock: Clock, bounded: Bools, tolerance: float = 1e-8, enough: float = 0.0
 ) -> ConeSolution:
-    """Solve the program. Only the `bounded` columns' bounds are sent: the others' are slack."""
-    held = np.flatnonzero(bounded)
-    bounds = sparse(1.0, np.arange(len(held)), held, (len(held), program.width))
-    rows = Rows.stack([program.rows, Rows(bounds, program.lower[held], program.upper[held])])
+    """Solve the program. Only the `bounded` columns' bounds are sent: the others' are slack.
+
+    A large program may stop once its relative error is down to `enough`.
+    """
+    if program.width >= LARGE_PROGRAM and fits(program):
+        quick = _in_hermitian_blocks(program, clock, bounded, max(tolerance, enough))
+        if not quick.failed or clock.expired:
+            return quick
+    return _by_clarabel(program, clock, bounded, tolerance)
+
+
+def _in_hermitian_blocks(
+    program: Program, clock: Clock, bounded: Bools, tolerance: float
+) -> ConeSolution:
+    form = hermitian_form(program, bounded)
+    point, error = interior.minimise(form, tolerance, clock)
+    solved, ray = error < max(NEARLY, tolerance), error == np.inf
+    duals = form.duals(point.y, point.z)
+    return ConeSolution(point.x[: program.width], duals, solved, ray, not (solved or ray))
+
+
+def _by_clarabel(program: Program, clock: Clock, bounded: Bools, tolerance: float) -> ConeSolution:
+    rows = program.with_bound_rows(bounded)
     equal = rows.upper - rows.lower <= 1e-12
     parts = [equal, ~equal & np.isfinite(rows.lower), ~equal & np.isfinite(rows.upper)]
     source = np.concatenate([np.flatnonzero(part) for part in parts])
@@ -61,9 +84,8 @@ def solve_cones(
     on_rows, *on_cones, _ = np.split(dual, ends)
     weights = np.bincount(source, sign * on_rows, len(rows))[: len(program.rows)]
     duals = Duals(weights.astype(float), tuple(on_cones))
-    return ConeSolution(
-        x, duals, status.endswith("Solved"), status.endswith(("Infeasible", "Failed"))
-    )
+    solved, ray = status.endswith("Solved"), status.endswith("Infeasible")
+    return ConeSolution(x, duals, solved, ray or status == "Failed", not (solved or ray))
 
 
 def _run(

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import cyipopt
-import numpy as np
-import scipy.sparse as sp
 
-from ucac.arrays import Complexes, Floats, Ints
+from ucac.arrays import Complexes, Floats
 from ucac.clock import Clock
-from ucac.kernels import rpqv as kernels
 from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.sparse import sparse
 from ucac.matrix.window import Window
+from ucac.solvers import barrier
+from ucac.solvers.subproblem import LocalSolution, Subproblem
 
+LARGE_NETWORK = 50  # Buses. From here on, plain Newton steps get the first try.
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
 SOLVED = (0, 1)
 OPTIONS = {
@@ -41,106 +38,14 @@ STRATEGIES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class LocalSolution:
-    """Ipopt's last iterate for K periods. It is a schedule only once the checker has passed it."""
-
-    converged: bool
-    x: Floats
-    voltage: Complexes  # (K, B)
-    price: Complexes  # (K, B), real and reactive.
-    slack: Complexes  # (K, B), power that had to come from nowhere.
-
-
-class Subproblem:
-    """Ipopt's callbacks. Columns: voltages, the window's, then slacks that cost `penalty`."""
-
-    def __init__(self, rpqv: Rpqv, window: Window, penalty: float, clock: Clock) -> None:
-        self.rpqv, self.clock, self.periods = rpqv, clock, len(window.periods)
-        buses, program = rpqv.grid.buses, window.program
-        self.voltages, self.network_rows = 2 * buses * self.periods, rpqv.height * self.periods
-        first = rpqv.height * np.arange(self.periods)[:, None]
-        real = (first + np.arange(buses)).ravel()
-        self.balance_rows = np.array([real, real + buses])
-        elastic = (first + window.device_buses).ravel()
-        self.elastic = np.r_[elastic, elastic + buses]
-
-        height, slacks = self.network_rows + len(program.rows), len(self.elastic)
-        place = np.r_[real, real + buses, np.arange(self.network_rows, height)]
-        blocks = sp.vstack([-window.real.matrix, -window.reactive.matrix, program.rows.matrix])
-        ease = sparse(1.0, self.elastic, np.arange(slacks), (height, slacks))
-        spread = sparse(1.0, place, np.arange(len(place)), (height, len(place)))
-        self.linear = sp.hstack([spread @ blocks, -ease, ease], format="csr")
-        self.cost = np.r_[program.cost, np.full(2 * slacks, penalty)]
-        self.quadratic = np.r_[program.quadratic, np.zeros(2 * slacks)]
-        self.curved = np.flatnonzero(self.quadratic)
-
-        self.row_lower, self.row_upper = (
-            np.r_[np.tile(np.r_[np.zeros(2 * buses), limit], self.periods), own]
-            for limit, own in ((rpqv.lower, program.rows.lower), (rpqv.upper, program.rows.upper))
-        )
-        self.row_upper[self.balance_rows] = window.real.offset, window.reactive.offset
-        self.row_lower[self.balance_rows] = self.row_upper[self.balance_rows]
-        self.row_lower[real + buses] -= window.reactive_room
-        limit = np.full((self.periods, buses, 2), np.inf)
-        limit[:, rpqv.grid.reference, 1] = 0
-        self.lower = np.r_[-limit.ravel(), program.lower, np.zeros(2 * slacks)]
-        self.upper = np.r_[limit.ravel(), program.upper, np.full(2 * slacks, np.inf)]
-
-    def _voltage(self, x: Floats) -> Floats:
-        return x[: self.voltages].reshape(self.periods, -1)
-
-    def _tiled(self, entries: Ints, height: int) -> Ints:
-        step = np.array([height, 2 * self.rpqv.grid.buses])[:, None, None]
-        return (entries[:, None] + step * np.arange(self.periods)[:, None]).reshape(2, -1)
-
-    def objective(self, x: Floats) -> float:
-        rest = x[self.voltages :]
-        return float((self.cost + self.quadratic * rest) @ rest)
-
-    def gradient(self, x: Floats) -> Floats:
-        out = np.zeros(len(x))
-        out[self.voltages :] = self.cost + 2 * self.quadratic * x[self.voltages :]
-        return out
-
-    def constraints(self, x: Floats) -> Floats:
-        net, out = self.rpqv, self.linear @ x[self.voltages :]
-        rows = out[: self.network_rows].reshape(self.periods, -1)
-        kernels.residual(self._voltage(x), net.buses, net.weights, net.rows, rows)
-        return out
-
-    def jacobianstructure(self) -> tuple[Ints, Ints]:
-        linear = self.linear.tocoo()
-        row, column = self._tiled(self.rpqv.jacobian_entries, self.rpqv.height)
-        return np.r_[row, linear.row], np.r_[column, linear.col + self.voltages]
-
-    def jacobian(self, x: Floats) -> Floats:
-        net, out = self.rpqv, np.zeros((self.periods, self.rpqv.jacobian_entries.shape[1]))
-        kernels.jacobian(self._voltage(x), net.buses, net.weights, net.jacobian_slots, out)
-        return np.concatenate([out.ravel(), self.linear.data])
-
-    def hessianstructure(self) -> tuple[Ints, Ints]:
-        row, column = self._tiled(self.rpqv.hessian_entries, 2 * self.rpqv.grid.buses)
-        return np.r_[row, self.voltages + self.curved], np.r_[column, self.voltages + self.curved]
-
-    def hessian(self, x: Floats, multipliers: Floats, factor: float) -> Floats:
-        net, out = self.rpqv, np.zeros((self.periods, self.rpqv.hessian_entries.shape[1]))
-        weights = multipliers[: self.network_rows].reshape(self.periods, -1)
-        terms = net.buses, net.weights, net.rows, net.hessian_slots
-        kernels.hessian(self._voltage(x), weights, *terms, out)
-        return np.concatenate([out.ravel(), 2 * factor * self.quadratic[self.curved]])
-
-    def intermediate(self, *_: object) -> bool:
-        return not self.clock.expired
-
-
 def solve_local(
     rpqv: Rpqv, window: Window, x: Floats, voltage: Complexes, penalty: float, clock: Clock
 ) -> LocalSolution:
     """A local optimum near this dispatch and these voltages, (K, B)."""
     problem, grid = Subproblem(rpqv, window, penalty, clock), rpqv.grid
-    voltage = voltage * np.exp(-1j * np.angle(voltage[:, grid.reference[grid.island]]))
-    start = np.r_[voltage.ravel().view(float), x, np.zeros(2 * len(problem.elastic))]
+    start = problem.start(x, voltage)
+    if grid.buses >= LARGE_NETWORK and (quick := barrier.minimise(problem, start)) is not None:
+        return problem.solution(True, *quick)
     solver = cyipopt.Problem(
         len(start), len(problem.row_lower), problem,
         problem.lower, problem.upper, problem.row_lower, problem.row_upper,
@@ -157,17 +62,4 @@ def solve_local(
         if info["status"] in SOLVED or clock.expired:
             break
     solver.close()
-    slack = np.zeros(problem.network_rows)
-    slack[problem.elastic] = np.subtract(*end[problem.voltages + len(x) :].reshape(2, -1))
-
-    def by_bus(values: Floats) -> Complexes:
-        real, reactive = values[problem.balance_rows]
-        return (real + 1j * reactive).reshape(voltage.shape)
-
-    return LocalSolution(
-        info["status"] in SOLVED,
-        np.clip(end[problem.voltages :][: len(x)], window.program.lower, window.program.upper),
-        end[: problem.voltages].view(complex).reshape(voltage.shape),
-        by_bus(info["mult_g"]),
-        by_bus(slack),
-    )
+    return problem.solution(info["status"] in SOLVED, end, info["mult_g"])

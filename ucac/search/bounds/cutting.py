@@ -30,6 +30,7 @@ class Cutter:
         self.master, self.pool, self.limits, self.workers = master, pool, limits, workers
         model = master.model
         self.clique = 2  # The largest in the relaxation.
+        self.priced = self.failures = 0  # Cone programs.
         self._price: Complexes = np.ones((model.periods, model.buses), complex)
         self._known: dict[tuple[int, bytes], float] = {}
 
@@ -90,7 +91,8 @@ class Cutter:
         periods = np.flatnonzero((abs(known - costs) > each) & among)
         if not len(periods) or abs(known - costs).sum() < small:
             return None
-        pricings = self.price(solution, periods, stiffness, clock)
+        accuracy = min(tuning.STEP_SHARE * small / (1 + abs(costs).sum()), tuning.ROUGH_CONES)
+        pricings = self.price(solution, periods, stiffness, accuracy, clock)
         for t, pricing in zip(periods, pricings, strict=True):
             if pricing.strain < each / 4:
                 self._known[self._key(t, x)] = pricing.cost
@@ -109,7 +111,7 @@ class Cutter:
         return strain if broken.any() or outside else None
 
     def price(
-        self, solution: Solution, periods: Ints, stiffness: float, clock: Clock
+        self, solution: Solution, periods: Ints, stiffness: float, accuracy: float, clock: Clock
     ) -> list[Pricing]:
         """Solve these periods' cone programs, with all else as in the LP's solution."""
         frame = Frame.through(self.master.model, solution.points[0])
@@ -121,6 +123,7 @@ class Cutter:
                 frame.window(np.array([t]), 1e-7),
                 self._price[t],
                 stiffness,
+                accuracy,
             )
             for t in periods
         ]
@@ -129,6 +132,8 @@ class Cutter:
         for t, pricing in zip(periods, pricings, strict=True):
             self.limits.watch(pricing.use)
             self._price[t] = pricing.price
+        self.failures += sum(pricing.failed for pricing in pricings)
+        self.priced += len(pricings)
         return pricings
 
     def _key(self, t: int | np.integer, x: Floats) -> tuple[int, bytes]:

@@ -29,11 +29,13 @@ class Pricing:
     strain: float  # The part of that cost that is the slack's penalty.
     use: Floats  # The share of each limit that this dispatch uses.
     squares: Floats  # (B,), its squared voltages.
+    failed: bool  # The cut is true all the same, but weak.
 
 
 def price_period(
-    network: Network, window: Window, price: Complexes, stiffness: float, clock: Clock
-) -> Pricing:
+    network: Network, window: Window, price: Complexes, stiffness: float, accuracy: float,
+    clock: Clock,
+) -> Pricing:  # fmt: skip
     """Dispatch one period on the relaxed network, and turn the nodal prices into a cut.
 
     Slack at the device buses costs price·s + stiffness·|s|²/2, where `price` is what the master
@@ -44,7 +46,8 @@ def price_period(
     exact = joined(window, lifting, [network.program])
     program = _elastic(exact, window, price, stiffness)
     column = np.arange(program.width)
-    solution = solve_cones(program, clock, (column >= lifting.width) & (column < exact.width), 1e-7)
+    bounded = (column >= lifting.width) & (column < exact.width)
+    solution = solve_cones(program, clock, bounded, 1e-7, accuracy)
     real, reactive = solution.duals.rows[-2 * buses :].reshape(2, buses)
     z, slack = solution.x[: lifting.width], solution.x[exact.width :]
     pairs = len(lifting.grid.first)
@@ -57,6 +60,7 @@ def price_period(
         limit_use(lifting.grid, lifting.flows @ z, (lifting.cross @ z)[:pairs])
         * solution.converged,
         z[:buses],
+        solution.failed,
     )
 
 

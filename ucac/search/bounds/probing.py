@@ -30,6 +30,7 @@ def probe(cutter: Cutter, x: Floats, clock: Clock) -> bool:
                 open_window(model, t, b, whole[t, b]),
                 np.zeros(model.buses),
                 tuning.PROBING_STIFFNESS,
+                0.0,
             )
             for t, b in zip(period, bus, strict=True)
         ]

@@ -18,7 +18,7 @@ from ucac.search.local import Dispatch, WatchedLimits, local_optimum, needed_sla
 from ucac.search.running.workers import Workers
 from ucac.search.schedules.sweep import Sweep
 from ucac.solvers.backend import Backend
-from ucac.solvers.ipopt import LocalSolution
+from ucac.solvers.subproblem import LocalSolution
 
 logger = logging.getLogger("ucac")
 
@@ -105,7 +105,9 @@ class Dispatcher:
         self, windows: dict[bytes, Window], result: Dispatch, strictness: float, clock: Clock
     ) -> dict[bytes, LocalSolution]:
         order = sorted(windows, key=lambda key: -len(windows[key].periods))
-        logger.debug("%d NLPs of %d periods", len(order), sum(len(w.periods) for w in windows.values()))
+        logger.debug(
+            "%d NLPs of %d periods", len(order), sum(len(w.periods) for w in windows.values())
+        )
 
         def job(key: bytes) -> tuple:
             window = windows[key]

@@ -1,0 +1,166 @@
+"""A quick first try at a large (SP): primal-dual Newton steps with no pivoting and no line search.
+
+Ipopt spends nine tenths of its time in a general factorisation. A network's equations seldom need
+one, and where these steps do not converge, Ipopt takes over.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+
+from ucac.arrays import Floats
+from ucac.solvers.subproblem import Subproblem
+
+MOST_ITERATIONS = 80  # Twice what a cold start takes.
+FIRST_BARRIER = 0.1
+PUSH = 0.05  # The share of its range by which a start keeps clear of its bounds.
+ROW_SHIFT = 1e-13  # Of a row's squared length: any pivot order works, and three digits are left.
+LONGEST_TURN = 0.5  # Of a voltage in one step, in radians or as a share of its size.
+ACCURACY = 1e-7  # Of the cost.
+
+
+class Equations:
+    """[[Hessian + diagonal, Jᵀ], [J, −diagonal]], with the columns that are fixed left out."""
+
+    def __init__(self, problem: Subproblem) -> None:
+        self.width, height = len(problem.lower), len(problem.row_lower)
+        size, moves = self.width + height, problem.lower < problem.upper
+        self._rows, self._columns = problem.jacobianstructure()
+        later, earlier = problem.hessianstructure()
+        upper = np.r_[np.arange(size), earlier, self._columns].astype(np.int64)
+        right = np.r_[np.arange(size), later, self.width + self._rows].astype(np.int64)
+        self._kept = np.r_[np.ones(size), moves[later] & moves[earlier], moves[self._columns]]
+        cells, self._slots = np.unique(right * size + upper, return_inverse=True)
+        pointers = np.searchsorted(cells, size * np.arange(size + 1))
+        self._matrix = sp.csc_matrix((np.ones(len(cells)), cells % size, pointers), (size, size))
+        self._factors: qdldl.Solver | None = None
+        self._shift, self._height = 0.0, height
+
+    def pull(self, jacobian: Floats, multipliers: Floats) -> Floats:
+        """Jᵀ·multipliers."""
+        return np.bincount(self._columns, jacobian * multipliers[self._rows], self.width)
+
+    def factor(self, hessian: Floats, jacobian: Floats, columns: Floats, rows: Floats) -> bool:
+        """Shift the Hessian until the step goes downhill. False if no shift does that."""
+        eased = ROW_SHIFT * np.bincount(self._rows, jacobian**2, self._height) + 1e-14
+        values = np.concatenate([columns, -rows - eased, hessian, jacobian]) * self._kept
+        data, diagonal = self._matrix.data, self._slots[: self.width]
+        data[:] = np.bincount(self._slots, values, len(data))
+        base, shift = data[diagonal], self._shift / 10 * (self._shift > 1e-3)
+        while shift < 1e8:
+            data[diagonal] = base + shift + 1e-8
+            if self._factors is None:
+                self._factors = qdldl.Solver(self._matrix, upper=True)
+            else:
+                self._factors.update(self._matrix, upper=True)
+            if (self._factors.factors()[1] > 0).sum() == self.width:
+                self._shift = shift
+                return True
+            shift = max(8 * shift, 1e-2)
+        return False
+
+    def solve(self, right: Floats) -> Floats:
+        """With the latest factors."""
+        assert self._factors is not None
+        return self._factors.solve(right)
+
+
+def minimise(problem: Subproblem, start: Floats) -> tuple[Floats, Floats] | None:
+    """A local optimum and its rows' multipliers, or None."""
+    with np.errstate(all="ignore"):
+        try:
+            return Barrier(problem, start).run()
+        except RuntimeError:  # QDLDL met a zero pivot.
+            return None
+
+
+class Barrier:
+    """`values` holds the columns and then the rows. Each finite bound has a multiplier."""
+
+    def __init__(self, problem: Subproblem, start: Floats) -> None:
+        self.problem, self.equations, self.width = problem, Equations(problem), len(start)
+        lower = np.r_[problem.lower, problem.row_lower]
+        upper = np.r_[problem.upper, problem.row_upper]
+        self.moves = upper - lower > 1e-12
+        low, high = (np.flatnonzero(self.moves & np.isfinite(side)) for side in (lower, upper))
+        self.bounded, self.limit = np.r_[low, high], np.r_[lower[low], upper[high]]
+        self.sign = np.repeat([1.0, -1.0], [len(low), len(high)])
+        push = PUSH * np.clip(upper - lower, 0, 1)
+        slacks = slice(self.width - 2 * len(problem.elastic), self.width)
+        push[slacks] = FIRST_BARRIER / problem.cost[-1]
+        self.values = np.clip(np.r_[start, problem.constraints(start)], lower + push, upper - push)
+        self.z = FIRST_BARRIER / self._room()
+        self.weight = np.zeros(len(lower))  # The barrier's curvature.
+        self.multipliers = np.zeros(len(problem.row_lower))
+        self.multipliers[problem.balance_rows[0]] = 1
+
+    def run(self) -> tuple[Floats, Floats] | None:
+        """Step until the conditions of a local optimum hold."""
+        problem, width, tolerance = self.problem, self.width, self.problem.rpqv.grid.tolerance
+        for _ in range(MOST_ITERATIONS):
+            x, room = self.values[:width], self._room()
+            jacobian, broken = problem.jacobian(x), problem.constraints(x) - self.values[width:]
+            slope = problem.gradient(x) + self.equations.pull(jacobian, self.multipliers)
+            slope = np.r_[slope, -self.multipliers] * self.moves
+            dual = abs(slope - self._spread(self.sign * self.z)).max()
+            gap, primal = room @ self.z, abs(broken).max()
+            size = 1 + abs(problem.objective(x))
+            level = dual < 100 * ACCURACY * (1 + abs(self.multipliers).max())
+            if primal < tolerance / 20 and gap < ACCURACY * size and level:
+                return x, self.multipliers
+            self.weight = np.where(self.moves, self._spread(self.z / room), 1e30)
+            hessian = problem.hessian(x, self.multipliers, 1.0)
+            columns, rows = self.weight[:width], 1 / np.maximum(self.weight[width:], 1e-30)
+            if problem.clock.expired or not np.isfinite(gap + primal + dual):
+                break
+            if not self.equations.factor(hessian, jacobian, columns, rows):
+                break
+            self._step(slope, broken, room, ACCURACY / 10 * size)
+        return None
+
+    def _step(self, slope: Floats, broken: Floats, room: Floats, least_gap: float) -> None:
+        """Mehrotra's: a step that ignores the barrier shows how much of it is needed."""
+        change, _, z = self._direction(slope, broken, room, 0 * room)
+        opening = self.sign * change[self.bounded]
+        primal, dual = _longest(room, opening), _longest(self.z, z)
+        gap, ahead = room @ self.z, (room + primal * opening) @ (self.z + dual * z)
+        centre = max(gap * np.clip((ahead / gap) ** 3, 0.01, 1), least_gap) / len(room)
+        aim = centre - np.sqrt(primal * dual) * opening * z
+        change, multipliers, z = self._direction(slope, broken, room, aim)
+        share = max(0.99, 1 - centre)
+        primal = _longest(share * room, self.sign * change[self.bounded])
+        dual, count = _longest(share * self.z, z), self.problem.voltages
+        voltage = self.values[:count].view(complex).copy()
+        turn = change[:count].view(complex) / voltage
+        primal = min(primal, LONGEST_TURN / max(abs(turn).max(), 1e-30))
+        self.values = self.values + primal * change
+        self.values[:count] = (voltage * np.exp(primal * turn)).view(float)  # Round, not across.
+        self.multipliers = self.multipliers + dual * multipliers
+        self.z = self.z + dual * z
+
+    def _direction(
+        self, slope: Floats, broken: Floats, room: Floats, aim: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Of the values, the rows' multipliers and the bounds', towards room·z = aim."""
+        width, weight = self.width, self.weight[self.width :]
+        push = self._spread(self.sign * aim / room) - slope
+        right = np.r_[push[:width], push[width:] / weight - broken]
+        x, multipliers = np.split(self.equations.solve(right), [width])
+        change = np.r_[x, (multipliers + push[width:]) / weight] * self.moves
+        return (
+            change,
+            multipliers,
+            (aim - self.z * (room + self.sign * change[self.bounded])) / room,
+        )
+
+    def _room(self) -> Floats:
+        return np.maximum(self.sign * (self.values[self.bounded] - self.limit), 1e-20)
+
+    def _spread(self, by_bound: Floats) -> Floats:
+        return np.bincount(self.bounded, by_bound, len(self.values))
+
+
+def _longest(positive: Floats, change: Floats) -> float:
+    return 1 / max(1.0, float((-change / positive).max(initial=0)))

@@ -1,0 +1,157 @@
+"""A primal-dual interior-point method for Hermitian blocks: the HKM direction, Mehrotra's steps.
+
+General cone solvers double each complex block and keep it in their factors, which costs ten times
+as much on a network's cliques. Like theirs, the answer proves nothing until its duals are checked.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucac.arrays import Floats
+from ucac.clock import Clock
+from ucac.matrix.hermitian import HermitianProgram
+from ucac.solvers.newton import Blocks, NewtonSystem
+
+MOST_ITERATIONS = 100
+PATIENCE = 5  # Iterations without progress, once near the end: rounding has then taken over.
+REFINEMENTS = 3
+FIRST_GAP = 3.0  # Of each block, for each of its rows.
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The columns, the multipliers of the equations, and the blocks with their multipliers."""
+
+    x: Floats
+    y: Floats
+    s: Floats
+    z: Floats
+
+    def moved(self, by: Point, primal: float, dual: float) -> Point:
+        """After steps of these lengths."""
+        return Point(
+            self.x + primal * by.x, self.y + dual * by.y,
+            self.s + primal * by.s, self.z + dual * by.z,
+        )  # fmt: skip
+
+
+def minimise(program: HermitianProgram, tolerance: float, clock: Clock) -> tuple[Point, float]:
+    """The best iterate and its relative error, which is inf if it is a ray of infeasibility."""
+    with np.errstate(all="ignore"):
+        try:
+            return InteriorPoint(program).solve(tolerance, clock)
+        except RuntimeError:  # QDLDL met a zero pivot.
+            zero = 0 * program.offset
+            return Point(0 * program.cost, 0 * program.target, zero, zero), 1.0
+
+
+class InteriorPoint:
+    """Solves one program."""
+
+    def __init__(self, program: HermitianProgram) -> None:
+        self.program, self._blocks = program, Blocks(program)
+        self._system = NewtonSystem(program, self._blocks)
+        self._equal_t, self._blocks_t = program.equal.T.tocsr(), program.blocks.T.tocsr()
+
+    def solve(self, tolerance: float, clock: Clock) -> tuple[Point, float]:
+        """See `minimise`."""
+        point = self._start()
+        best, least, idle = point, 1e300, 0
+        for _ in range(MOST_ITERATIONS):
+            residual = self._residual(point)
+            error = self._error(point, residual)
+            if not np.isfinite(error):
+                break
+            if self._is_ray(point):
+                return point, np.inf
+            idle = 0 if error < 0.9 * least or least > 1e-3 else idle + 1
+            if error < least:
+                best, least = point, error
+            inverse = self._blocks.inverse(point.s)
+            if least < tolerance or idle == PATIENCE or inverse is None or clock.expired:
+                break
+            point = self._stepped(point, residual, inverse)
+        return best, least
+
+    def _start(self) -> Point:
+        """The x whose blocks are least, and a multiple of the identity around each of them."""
+        program, identity = self.program, self.program.identity
+        self._system.factor(identity, identity)
+        x, _ = self._system.solve(self._blocks_t @ -program.offset, program.target)
+        orders, starts = self._blocks.layout
+        size = np.sqrt(np.add.reduceat((program.blocks @ x + program.offset) ** 2, starts))
+        size = np.repeat(1 + 2 * size, orders**2)
+        return Point(x, 0 * program.target, identity * size, FIRST_GAP * identity / size)
+
+    def _stepped(self, point: Point, residual: Point, inverse: Floats) -> Point:
+        self._system.factor(point.z, inverse)
+        guess = self._direction(point, residual, inverse, -point.z, 0)
+        primal, dual = self._lengths(point, guess, residual, 1.0)
+        ahead, gap = point.moved(guess, primal, dual), point.s @ point.z
+        centre = min(ahead.s @ ahead.z / gap, 1) ** 3 * gap / self.program.orders.sum()
+        aim = centre * inverse - point.z - self._blocks.product(guess.z, guess.s, inverse)
+        direction = self._direction(point, residual, inverse, aim, REFINEMENTS)
+        lengths = self._lengths(point, direction, residual, 0.9 + 0.09 * min(primal, dual))
+        return point.moved(direction, *lengths)
+
+    def _direction(
+        self, point: Point, residual: Point, inverse: Floats, aim: Floats, refinements: int
+    ) -> Point:
+        """ΔS = G·Δx + its residual, and ΔZ = aim − Z·ΔS·S⁻¹. Refined while that helps."""
+        program, product = self.program, self._blocks.product
+        z = aim - product(point.z, residual.s, inverse)
+        step, last = Point(0 * point.x, 0 * point.y, residual.s, z), np.inf
+        columns, rows = self._blocks_t @ z - residual.x, residual.y
+        for done in range(1 + refinements):
+            x, y = self._system.solve(columns, rows)
+            s = program.blocks @ x
+            trial = step.moved(Point(x, y, s, -product(point.z, s, inverse)), 1, 1)
+            if not refinements:
+                return trial
+            columns = self._pull(trial) - 2 * program.quadratic * trial.x - residual.x
+            rows = residual.y - program.equal @ trial.x
+            error = max(abs(columns).max(), abs(rows).max(initial=0))
+            if done and not error < last:
+                break
+            step, last = trial, error
+            if error < max(1e-10, 1e-2 * abs(residual.x).max()):
+                break
+        return step
+
+    def _lengths(
+        self, point: Point, direction: Point, residual: Point, share: float
+    ) -> tuple[float, float]:
+        primal = share * self._blocks.longest_step(point.s, direction.s, 1 / share)
+        dual = share * self._blocks.longest_step(point.z, direction.z, 1 / share)
+        # Unequal steps put the quadratic costs' slopes out, which must not undo the progress.
+        drift = abs(primal - dual) * abs(2 * self.program.quadratic * direction.x).sum()
+        return (min(primal, dual),) * 2 if drift > abs(residual.x).sum() / 4 else (primal, dual)
+
+    def _pull(self, point: Point) -> Floats:
+        return self._equal_t @ point.y + self._blocks_t @ point.z
+
+    def _residual(self, point: Point) -> Point:
+        """Of the dual equations in x, of the equations in y, and of the blocks in s."""
+        program = self.program
+        return Point(
+            program.cost + 2 * program.quadratic * point.x - self._pull(point),
+            program.target - program.equal @ point.x,
+            program.blocks @ point.x + program.offset - point.s,
+            point.z,
+        )
+
+    def _error(self, point: Point, residual: Point) -> float:
+        """What the gap and the residuals are worth, as a share of the objective."""
+        program, x = self.program, point.x
+        size = 1 + abs((program.cost + program.quadratic * x) @ x)
+        primal = abs(residual.y @ point.y) + abs(residual.s @ point.z)
+        worth = point.s @ point.z + primal + abs(residual.x) @ (1 + abs(x))
+        broken = max(abs(residual.y).max(initial=0), abs(residual.s).max())
+        return max(worth / size, broken / 10)
+
+    def _is_ray(self, point: Point) -> bool:
+        gain = self.program.target @ point.y - self.program.offset @ point.z
+        return bool(gain > 1e5 * (1 + abs(self._pull(point)).sum()))

@@ -1,0 +1,86 @@
+"""The Newton equations of a program in Hermitian blocks, factored by QDLDL."""
+
+from __future__ import annotations
+
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+
+from ucac.arrays import Floats
+from ucac.kernels import hermitian as kernels
+from ucac.matrix.hermitian import HermitianProgram
+from ucac.matrix.sparse import ragged
+
+SHIFT = 1e-9  # On the diagonal, so that any pivot order works. Refinement takes it out again.
+RELATIVE_SHIFT = 1e-14  # Of each diagonal entry, to outweigh its rounding.
+
+
+class Blocks:
+    """The kernels, for the blocks of one program."""
+
+    def __init__(self, program: HermitianProgram) -> None:
+        orders = program.orders.astype(np.int64)
+        self.layout = orders, np.cumsum(orders**2) - orders**2
+        self.work = np.zeros((3, orders.max(), orders.max()), complex)
+
+    def inverse(self, s: Floats) -> Floats | None:
+        """S⁻¹, if S is positive definite."""
+        out = np.empty_like(s)
+        return out if kernels.invert(*self.layout, s, self.work, out) else None
+
+    def product(self, a: Floats, b: Floats, c: Floats) -> Floats:
+        """The Hermitian part of A·B·C."""
+        out = np.empty_like(a)
+        kernels.product(*self.layout, a, b, c, self.work, out)
+        return out
+
+    def longest_step(self, s: Floats, change: Floats, most: float) -> float:
+        """Before S + step·change leaves the cones."""
+        return kernels.longest_step(*self.layout, s, change, most, self.work)
+
+
+class NewtonSystem:
+    """[[2·quadratic + Gᵀ·K·G, Aᵀ], [A, 0]], whose pattern is found once."""
+
+    def __init__(self, program: HermitianProgram, blocks: Blocks) -> None:
+        self._blocks, self._width = blocks, len(program.cost)
+        width, size = self._width, self._width + len(program.target)
+        entries = program.blocks.tocoo()
+        block, place = (part[entries.row] for part in ragged(program.orders**2))
+        key = block * width + entries.col
+        order = np.argsort(key, kind="stable")
+        keys, begins = np.unique(key[order], return_index=True)
+        owner, column = np.divmod(keys, width)
+        first = np.searchsorted(owner, np.arange(len(program.orders) + 1))
+        self._columns = first, np.r_[begins, len(key)], place[order], entries.data[order]
+        later, earlier = ragged(1 + np.arange(len(owner)) - first[owner])
+        equal, diagonal = program.equal.tocoo(), np.arange(size)
+        upper = np.r_[diagonal, equal.col, column[first[owner[later]] + earlier]]
+        right = np.r_[diagonal, width + equal.row, column[later]]
+        cells, slots = np.unique(right * size + upper, return_inverse=True)
+        self._diagonal, given, self._slots = np.split(slots, [size, size + equal.nnz])
+        self._constant = np.bincount(given, equal.data, len(cells)).astype(float)
+        self._constant[self._diagonal[:width]] = 2 * program.quadratic + SHIFT
+        self._constant[self._diagonal[width:]] = -SHIFT
+        pointers = np.searchsorted(cells, size * np.arange(size + 1))
+        self._matrix = sp.csc_matrix((self._constant.copy(), cells % size, pointers), (size, size))
+        self._factors: qdldl.Solver | None = None
+
+    def factor(self, z: Floats, inverse: Floats) -> None:
+        """For the K of this Z and this S⁻¹."""
+        data, blocks = self._matrix.data, self._blocks
+        data[:] = self._constant
+        kernels.add_curvature(
+            *blocks.layout, z, inverse, *self._columns, self._slots, blocks.work, data
+        )
+        data[self._diagonal[: self._width]] *= 1 + RELATIVE_SHIFT
+        if self._factors is None:
+            self._factors = qdldl.Solver(self._matrix, upper=True)
+        else:
+            self._factors.update(self._matrix, upper=True)
+
+    def solve(self, columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        """Δx and Δy, up to the shifts that keep the factors stable."""
+        assert self._factors is not None
+        solution = self._factors.solve(np.concatenate([columns, rows]))
+        return solution[: self._width], -solution[self._width :]

@@ -1,0 +1,130 @@
+"""The paper's (SP), a local AC optimal power flow over a window, as a solver's callbacks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from ucac.arrays import Complexes, Floats, Ints
+from ucac.clock import Clock
+from ucac.kernels import rpqv as kernels
+from ucac.matrix.rpqv import Rpqv
+from ucac.matrix.sparse import sparse
+from ucac.matrix.window import Window
+
+
+@dataclass(frozen=True, eq=False)
+class LocalSolution:
+    """A solver's last iterate for K periods: a schedule only once the checker has passed it."""
+
+    converged: bool
+    x: Floats
+    voltage: Complexes  # (K, B)
+    price: Complexes  # (K, B), real and reactive.
+    slack: Complexes  # (K, B), power that had to come from nowhere.
+
+
+class Subproblem:
+    """Ipopt's callbacks. Columns: voltages, the window's, then slacks that cost `penalty`."""
+
+    def __init__(self, rpqv: Rpqv, window: Window, penalty: float, clock: Clock) -> None:
+        self.rpqv, self.window, self.clock = rpqv, window, clock
+        self.periods = len(window.periods)
+        buses, program = rpqv.grid.buses, window.program
+        self.voltages, self.network_rows = 2 * buses * self.periods, rpqv.height * self.periods
+        first = rpqv.height * np.arange(self.periods)[:, None]
+        real = (first + np.arange(buses)).ravel()
+        self.balance_rows = np.array([real, real + buses])
+        elastic = (first + window.device_buses).ravel()
+        self.elastic = np.r_[elastic, elastic + buses]
+
+        height, slacks = self.network_rows + len(program.rows), len(self.elastic)
+        place = np.r_[real, real + buses, np.arange(self.network_rows, height)]
+        blocks = sp.vstack([-window.real.matrix, -window.reactive.matrix, program.rows.matrix])
+        ease = sparse(1.0, self.elastic, np.arange(slacks), (height, slacks))
+        spread = sparse(1.0, place, np.arange(len(place)), (height, len(place)))
+        self.linear = sp.hstack([spread @ blocks, -ease, ease], format="csr")
+        self.cost = np.r_[program.cost, np.full(2 * slacks, penalty)]
+        self.quadratic = np.r_[program.quadratic, np.zeros(2 * slacks)]
+        self.curved = np.flatnonzero(self.quadratic)
+
+        self.row_lower, self.row_upper = (
+            np.r_[np.tile(np.r_[np.zeros(2 * buses), limit], self.periods), own]
+            for limit, own in ((rpqv.lower, program.rows.lower), (rpqv.upper, program.rows.upper))
+        )
+        self.row_upper[self.balance_rows] = window.real.offset, window.reactive.offset
+        self.row_lower[self.balance_rows] = self.row_upper[self.balance_rows]
+        self.row_lower[real + buses] -= window.reactive_room
+        limit = np.full((self.periods, buses, 2), np.inf)
+        limit[:, rpqv.grid.reference, 1] = 0
+        self.lower = np.r_[-limit.ravel(), program.lower, np.zeros(2 * slacks)]
+        self.upper = np.r_[limit.ravel(), program.upper, np.full(2 * slacks, np.inf)]
+
+    def _voltage(self, x: Floats) -> Floats:
+        return x[: self.voltages].reshape(self.periods, -1)
+
+    def _tiled(self, entries: Ints, height: int) -> Ints:
+        step = np.array([height, 2 * self.rpqv.grid.buses])[:, None, None]
+        return (entries[:, None] + step * np.arange(self.periods)[:, None]).reshape(2, -1)
+
+    def objective(self, x: Floats) -> float:
+        rest = x[self.voltages :]
+        return float((self.cost + self.quadratic * rest) @ rest)
+
+    def gradient(self, x: Floats) -> Floats:
+        out = np.zeros(len(x))
+        out[self.voltages :] = self.cost + 2 * self.quadratic * x[self.voltages :]
+        return out
+
+    def constraints(self, x: Floats) -> Floats:
+        net, out = self.rpqv, self.linear @ x[self.voltages :]
+        rows = out[: self.network_rows].reshape(self.periods, -1)
+        kernels.residual(self._voltage(x), net.buses, net.weights, net.rows, rows)
+        return out
+
+    def jacobianstructure(self) -> tuple[Ints, Ints]:
+        linear = self.linear.tocoo()
+        row, column = self._tiled(self.rpqv.jacobian_entries, self.rpqv.height)
+        return np.r_[row, linear.row], np.r_[column, linear.col + self.voltages]
+
+    def jacobian(self, x: Floats) -> Floats:
+        net, out = self.rpqv, np.zeros((self.periods, self.rpqv.jacobian_entries.shape[1]))
+        kernels.jacobian(self._voltage(x), net.buses, net.weights, net.jacobian_slots, out)
+        return np.concatenate([out.ravel(), self.linear.data])
+
+    def hessianstructure(self) -> tuple[Ints, Ints]:
+        row, column = self._tiled(self.rpqv.hessian_entries, 2 * self.rpqv.grid.buses)
+        return np.r_[row, self.voltages + self.curved], np.r_[column, self.voltages + self.curved]
+
+    def hessian(self, x: Floats, multipliers: Floats, factor: float) -> Floats:
+        net, out = self.rpqv, np.zeros((self.periods, self.rpqv.hessian_entries.shape[1]))
+        weights = multipliers[: self.network_rows].reshape(self.periods, -1)
+        terms = net.buses, net.weights, net.rows, net.hessian_slots
+        kernels.hessian(self._voltage(x), weights, *terms, out)
+        return np.concatenate([out.ravel(), 2 * factor * self.quadratic[self.curved]])
+
+    def intermediate(self, *_: object) -> bool:
+        return not self.clock.expired
+
+    def start(self, x: Floats, voltage: Complexes) -> Floats:
+        """All columns, from this dispatch and these voltages, (K, B)."""
+        grid = self.rpqv.grid
+        voltage = voltage * np.exp(-1j * np.angle(voltage[:, grid.reference[grid.island]]))
+        return np.r_[voltage.ravel().view(float), x, np.zeros(2 * len(self.elastic))]
+
+    def solution(self, converged: bool, end: Floats, multipliers: Floats) -> LocalSolution:
+        """What all columns and the rows' multipliers mean."""
+        program, slack = self.window.program, np.zeros(self.network_rows)
+        voltage, x, eased = np.split(end, [self.voltages, self.voltages + program.width])
+        slack[self.elastic] = np.subtract(*eased.reshape(2, -1))
+
+        def by_bus(values: Floats) -> Complexes:
+            real, reactive = values[self.balance_rows]
+            return (real + 1j * reactive).reshape(self.periods, -1)
+
+        return LocalSolution(
+            converged, np.clip(x, program.lower, program.upper),
+            voltage.view(complex).reshape(self.periods, -1), by_bus(multipliers), by_bus(slack),
+        )  # fmt: skip
