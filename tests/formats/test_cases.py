@@ -45,7 +45,7 @@ def test_a_folder_hides_a_bundled_case_only_if_it_is_a_case(tmp_path, monkeypatc
         ("day.json", {"hours": "2"}, "positive"),
         ("day.json", {"shed_price": -1}, "shed_price"),
         ("sixbus", {}, "did you mean 'six_bus'"),
-        ("grid.raw", {}, "not a kind of file that holds a case"),
+        ("grid.abc", {}, "not a kind of file that holds a case"),
         ("result.json", {}, "a result, not a case"),
         ("list.json", {}, "neither a pglib-uc file"),
         ("", {}, "must be a path"),
@@ -55,7 +55,7 @@ def test_a_folder_hides_a_bundled_case_only_if_it_is_a_case(tmp_path, monkeypatc
 def test_refusals(tmp_path, monkeypatch, source, options, message):
     monkeypatch.chdir(tmp_path)
     write_matpower(tmp_path)
-    files = {"day.json": pglib_day(), "grid.raw": "0", "list.json": [1]}
+    files = {"day.json": pglib_day(), "grid.abc": "0", "list.json": [1]}
     for name, content in (
         files | {"result.json": {"status": "unknown", "objective": None}}
     ).items():

@@ -16,6 +16,7 @@ from ucac.case import Case
 from ucac.errors import InputError
 from ucac.formats.bundled import bundled_cases, bundled_path
 from ucac.formats.rts_gmlc.reader import read_rts_gmlc, read_rts_network, source_data
+from ucac.formats.unread import refuse_known_file, refuse_known_json
 from ucac.sheets import limits
 from ucac.sheets.spelling import counted, shown, suggestion
 
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 _TABLES, _HDF5, _EXCEL = "a folder of tables", "an HDF5 file", "an Excel workbook"
-_MATPOWER, _JSON, _RTS = "a MATPOWER file", "a JSON file", "an RTS-GMLC folder"
+_GRID, _JSON, _RTS = "a MATPOWER file or a PSS/E RAW file", "a JSON file", "an RTS-GMLC folder"
 _SUFFIXES = {
     ".h5": _HDF5, ".hdf5": _HDF5, ".xlsx": _EXCEL, ".xlsm": _EXCEL,
-    ".m": _MATPOWER, ".m.gz": _MATPOWER, ".json": _JSON, ".json.gz": _JSON,
+    ".m": _GRID, ".m.gz": _GRID, ".mat": _GRID, ".raw": _GRID, ".raw.gz": _GRID,
+    ".json": _JSON, ".json.gz": _JSON,
 }  # fmt: skip
-_APPLIES_TO = {"network": _JSON, "units": _MATPOWER, "profile": _MATPOWER, "start": _RTS}
+_APPLIES_TO = {"network": _JSON, "units": _GRID, "profile": _GRID, "start": _RTS}
 
 
 def read_case(
@@ -45,11 +47,12 @@ def read_case(
 ) -> Case:
     """Read a case. Its `notes` say what was assumed, and what in the source is not modelled.
 
-    `source` is a bundled name, a folder of tables, an HDF5, Excel or MATPOWER file, a pglib-uc or
-    UnitCommitment.jl JSON file, or an RTS-GMLC folder. An option that does not apply is refused.
+    `source` is a bundled name, a folder of tables, an HDF5, Excel, MATPOWER or PSS/E RAW file, a
+    pglib-uc or UnitCommitment.jl JSON file, or an RTS-GMLC folder. An option that does not apply
+    is refused.
 
     - `network`: the AC network for a JSON file, as any other source or a Case.
-    - `units`, `profile`: CSV files of commitment data and a load curve, for a MATPOWER file.
+    - `units`, `profile`: CSV files of commitment data and a load curve, for MATPOWER or PSS/E.
     - `start`: the first day or hour in an RTS-GMLC folder, such as "2020-07-06".
     - `hours`: how many hours to keep. The default is all, or 24 of an RTS-GMLC folder.
     - `shed_price`: allow load to be shed, at this many $/MWh.
@@ -65,8 +68,8 @@ def read_case(
         case = _read_rts(path, start, hours)
     elif kind == _JSON:
         case = _read_json(path, network)
-    elif kind == _MATPOWER:
-        case = _read_matpower(path, units, profile)
+    elif kind == _GRID:
+        case = _read_grid(path, units, profile)
     else:
         case = _read_ours(path, kind)
     case = case if hours is None else _shorten(case, hours)
@@ -121,6 +124,7 @@ def _locate(source: PathLike, what: str) -> tuple[Path, str]:
     for suffix, kind in _SUFFIXES.items():
         if path.name.lower().endswith(suffix):
             return path, kind
+    refuse_known_file(path)
     raise InputError(
         f"{path}: not a kind of file that holds a case. Give a folder of CSV tables, or a file that"
         f" ends in {', '.join(_SUFFIXES)}"
@@ -146,13 +150,10 @@ def _read_ours(path: Path, kind: str) -> Case:
     return read_tables(path)
 
 
-def _read_matpower(path: Path, units: PathLike | None, profile: PathLike | None) -> Case:
-    from ucac.formats.matpower.day import read_matpower_day
-    from ucac.formats.matpower.reader import read_matpower
+def _read_grid(path: Path, units: PathLike | None, profile: PathLike | None) -> Case:
+    from ucac.formats.day import read_grid
 
-    if units is None and profile is None:
-        return read_matpower(path)
-    return read_matpower_day(
+    return read_grid(
         path,
         None if units is None else _path(units, "units"),
         None if profile is None else _path(profile, "profile"),
@@ -178,6 +179,7 @@ def _read_json(path: Path, network: PathLike | Case | None) -> Case:
             return read(content, path, None if network is None else _read_network(network))
     if isinstance(content, dict) and {"status", "objective"} <= content.keys():
         raise InputError(f"{path}: this is a result, not a case")
+    refuse_known_json(path, content)
     raise InputError(
         f"{path}: neither a pglib-uc file (an object with 'time_periods' and 'thermal_generators')"
         " nor a UnitCommitment.jl file (one with 'Parameters' and 'Generators')"
@@ -185,7 +187,7 @@ def _read_json(path: Path, network: PathLike | Case | None) -> Case:
 
 
 def _read_network(source: PathLike | Case) -> Network:
-    from ucac.formats.matpower.reader import read_matpower_network
+    from ucac.formats.day import read_grid_network
     from ucac.formats.network import Network
 
     if isinstance(source, Case):
@@ -193,8 +195,8 @@ def _read_network(source: PathLike | Case) -> Network:
     path, kind = _locate(source, "network")
     if kind == _JSON:
         raise InputError(f"{path}: a JSON file has no AC data, so it cannot be the network")
-    if kind == _MATPOWER:
-        return Network(*read_matpower_network(path))
+    if kind == _GRID:
+        return read_grid_network(path)
     return Network(read_rts_network(path) if kind == _RTS else _read_ours(path, kind))
 
 

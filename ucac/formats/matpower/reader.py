@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from math import isnan
 from pathlib import Path
 
 import numpy as np
 
-from ucac.arrays import Floats
-from ucac.case import Case
 from ucac.errors import InputError
 from ucac.formats.draft import Draft, case_name
+from ucac.formats.grid_file import GridFile, note_references
 from ucac.formats.matpower.costs import read_costs
+from ucac.formats.matpower.matfile import read_mat_fields
 from ucac.formats.matpower.matlab import Field, parse_fields
 from ucac.sheets.spelling import listed
 from ucac.sheets.text import read_text
@@ -44,41 +43,10 @@ _NOT_MODELLED = {
 Rows = list[tuple[str, list[float]]]  # Each row of a matrix, after its place in the file.
 
 
-@dataclass(frozen=True)
-class Matpower:
-    """A file's tables with every unit on, and what else a day built on them may need."""
-
-    draft: Draft
-    load_mw: Floats  # (B,)
-    load_mvar: Floats
-    labels: list[str]  # The first column of mpc.gen_name, if the file has it.
-    switching_costs: list[tuple[float, float]]  # Start-up and shut-down cost of each unit.
-
-
-def read_matpower(path: Path) -> Case:
-    """The file as one period with every in-service unit on: an AC optimal power flow."""
-    file = load_matpower(path)
-    if any(any(costs) for costs in file.switching_costs):
-        file.draft.notes.append(
-            "Every in-service unit is on, so the start-up and shut-down costs do not apply."
-        )
-    return _one_period(file)
-
-
-def read_matpower_network(path: Path) -> tuple[Case, list[str]]:
-    """The file without its costs, and the units' names in mpc.gen_name."""
-    file = load_matpower(path, costs=False)
-    return _one_period(file), file.labels
-
-
-def _one_period(file: Matpower) -> Case:
-    file.draft.set_demand(file.load_mw[None], file.load_mvar[None])
-    return file.draft.build()
-
-
-def load_matpower(path: Path, *, costs: bool = True) -> Matpower:
+def load_matpower(path: Path, *, costs: bool = True) -> GridFile:
     """Read a file; without `costs`, mpc.gencost is neither needed nor used."""
-    fields = parse_fields(read_text(path), str(path))
+    binary = path.suffix.lower() == ".mat"
+    fields = read_mat_fields(path) if binary else parse_fields(read_text(path), str(path))
     draft = Draft(str(path), case_name(path))
     _check_fields(fields, path, draft, costs)
     matrices = {name: list(_matrix(fields, name, path, draft)) for name in _LEAST_COLUMNS}
@@ -96,7 +64,8 @@ def load_matpower(path: Path, *, costs: bool = True) -> Matpower:
     load_mw, load_mvar = np.array([row[2:4] for _, row in matrices["bus"]]).T
     names = fields["gen_name"].rows if "gen_name" in fields else []
     labels = [str(row[0]) for row in names] if len(names) == len(matrices["gen"]) else []
-    return Matpower(draft, load_mw, load_mvar, labels, switching)
+    note_references(draft, [_bus_name(row[0]) for _, row in matrices["bus"] if row[1] == 3])
+    return GridFile(draft, load_mw, load_mvar, labels, switching)
 
 
 def _check_fields(fields: dict[str, Field], path: Path, draft: Draft, costs: bool) -> None:

@@ -1,4 +1,4 @@
-"""A MATPOWER network made into a day, by a table of commitment data and a load curve."""
+"""A MATPOWER or PSS/E network, alone or made into a day by a table of units and a load curve."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from ucac.case.parse import name_finder
 from ucac.case.schema import HEADERS
 from ucac.errors import InputError
 from ucac.formats.draft import Draft, Row
-from ucac.formats.matpower.reader import Matpower, load_matpower
+from ucac.formats.grid_file import GridFile
+from ucac.formats.matpower.reader import load_matpower
+from ucac.formats.network import Network
+from ucac.formats.psse.reader import load_psse
 from ucac.sheets.csvfile import CsvFile
 from ucac.sheets.limits import most_periods
 from ucac.sheets.spelling import counted, listed, shown
@@ -25,9 +28,51 @@ _COSTS = {"cost_fixed", "cost_linear", "cost_quadratic"}
 _PROFILE_COLUMNS = ("period", "hour", "factor", "load_mw", "reserve_mw")
 
 
-def read_matpower_day(path: Path, units: Path | None, profile: Path | None) -> Case:
+def read_grid(path: Path, units: Path | None, profile: Path | None) -> Case:
+    """A file alone is an AC optimal power flow: one period, with every in-service unit on."""
+    file = _load(path, costs=True)
+    if units or profile:
+        return _day(file, units, profile)
+    if any(any(costs) for costs in file.switching_costs or ()):
+        file.draft.notes.append(
+            "Every in-service unit is on, so the start-up and shut-down costs do not apply."
+        )
+    _note_free_units(file)
+    return _one_period(file)
+
+
+def read_grid_network(path: Path) -> Network:
+    """The file without its costs."""
+    file = _load(path, costs=False)
+    return Network(_one_period(file), file.labels)
+
+
+def _load(path: Path, *, costs: bool) -> GridFile:
+    if path.name.lower().endswith((".raw", ".raw.gz")):
+        return load_psse(path)
+    return load_matpower(path, costs=costs)
+
+
+def _one_period(file: GridFile) -> Case:
+    file.draft.set_demand(file.load_mw[None], file.load_mvar[None])
+    return file.draft.build()
+
+
+def _note_free_units(file: GridFile) -> None:
+    free = [
+        row["generator"]
+        for row in file.draft.rows["generators"]
+        if row["in_service"] and (row["pmin_mw"] or row["pmax_mw"]) and not _COSTS & row.keys()
+    ]
+    if free and file.switching_costs is None:
+        file.draft.notes.append(
+            f"The file has no costs, and no table of units (--units) gives any for {listed(free)}:"
+            " their output is free."
+        )
+
+
+def _day(file: GridFile, units: Path | None, profile: Path | None) -> Case:
     """Without `units` every unit stays on; without `profile` there is one period."""
-    file = load_matpower(path)
     draft = file.draft
     draft.problems.raise_any()
     committed = _apply_units(file, _read(units, _UNIT_COLUMNS, draft)) if units else set()
@@ -38,6 +83,7 @@ def read_matpower_day(path: Path, units: Path | None, profile: Path | None) -> C
         draft.notes.append(
             f"No commitment data, so on in every period with no ramp limit: {listed(held)}."
         )
+    _note_free_units(file)
     factors: Floats = np.ones(1)
     if profile:
         factors = _apply_profile(file, _read(profile, _PROFILE_COLUMNS, draft))
@@ -57,7 +103,7 @@ def _read(path: Path, columns: tuple[str, ...], draft: Draft) -> CsvFile:
     return table
 
 
-def _apply_units(file: Matpower, table: CsvFile) -> set[int]:
+def _apply_units(file: GridFile, table: CsvFile) -> set[int]:
     """Free the listed units, and lay the table's cells over the network's data."""
     draft, values = file.draft, {}
     for column in _UNIT_COLUMNS[2:]:
@@ -83,10 +129,10 @@ def _apply_units(file: Matpower, table: CsvFile) -> set[int]:
     return set(positions)
 
 
-def _commit(file: Matpower, g: int, given: Row, place: str) -> None:
+def _commit(file: GridFile, g: int, given: Row, place: str) -> None:
     draft = file.draft
     unit = draft.rows["generators"][g]
-    startup_cost, shutdown_cost = file.switching_costs[g]
+    startup_cost, shutdown_cost = file.switching_costs[g] if file.switching_costs else (0.0, 0.0)
     startup_cost = given.pop("startup_cost", startup_cost)
     unit |= {"must_run": False, "shutdown_cost": shutdown_cost} | given
     draft.places["generators"][g] = place
@@ -96,7 +142,7 @@ def _commit(file: Matpower, g: int, given: Row, place: str) -> None:
         )
 
 
-def _find_units(file: Matpower, table: CsvFile) -> list[int]:
+def _find_units(file: GridFile, table: CsvFile) -> list[int]:
     """The row of mpc.gen that each row of the table names, as G3, as 3, or by mpc.gen_name."""
     units = file.draft.rows["generators"]
     names = tuple(unit["generator"] for unit in units)
@@ -119,7 +165,7 @@ def _find_units(file: Matpower, table: CsvFile) -> list[int]:
     return list(positions)
 
 
-def _apply_profile(file: Matpower, table: CsvFile) -> Floats:
+def _apply_profile(file: GridFile, table: CsvFile) -> Floats:
     """Set the reserve, and return the factor on every load in each period."""
     draft, place = file.draft, table.sheet.place
     if len(table) > (most := most_periods(max(map(len, draft.rows.values())))):

@@ -1,0 +1,107 @@
+"""The network of a RAW file, as it is gathered."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any
+
+from ucac.errors import InputError
+from ucac.formats.draft import Draft, Row
+from ucac.formats.psse.lines import Line
+from ucac.formats.psse.records import Raw
+from ucac.sheets.spelling import listed
+
+
+@dataclass
+class Bus:
+    """A bus, with the sum of its loads."""
+
+    row: Row
+    base_kv: float
+    kind: int  # IDE: 1 load, 2 plant, 3 swing, 4 out of service.
+    load_mva: complex = 0j
+
+    @property
+    def name(self) -> str:
+        """Its number, as text."""
+        return self.row["bus"]
+
+    @property
+    def in_service(self) -> bool:
+        """Whether anything at the bus can be."""
+        return self.row["in_service"]
+
+    def add_shunt(self, admittance_mva: complex) -> None:
+        """G + jB at 1 p.u., where a positive B is a capacitor."""
+        self.row["gs_mw"] += admittance_mva.real
+        self.row["bs_mvar"] += admittance_mva.imag
+
+
+@dataclass
+class Grid:
+    """A draft, with its buses by name and the things that each note is about."""
+
+    raw: Raw
+    draft: Draft
+    buses: dict[str, Bus] = field(default_factory=dict)
+    _noted: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    _names: Counter[str] = field(default_factory=Counter)
+
+    def each(self, section: str, read: Callable[[Grid, Line], None]) -> None:
+        """Read every record of a section, gathering what is wrong with any."""
+        for line in self.raw.sections[section]:
+            with self.draft.problems.catching():
+                read(self, line)
+
+    def bus(self, line: Line, name: str) -> Bus:
+        """The bus that a field refers to. A minus sign only marks the metered end."""
+        number = str(abs(line.whole(name)))
+        if number not in self.buses:
+            raise InputError(f"{line.place}: {name} is {number}, which is not in the bus data")
+        return self.buses[number]
+
+    def add_bus(self, line: Line, name: str, base_kv: float, kind: int, **limits: float) -> Bus:
+        """Add a bus that has no load and no shunt yet."""
+        if name in self.buses:
+            raise InputError(f"{line.place}: bus {name} is given twice")
+        self.draft.add(
+            "buses", line.place, bus=name, gs_mw=0.0, bs_mvar=0.0, in_service=kind != 4, **limits
+        )
+        self.buses[name] = Bus(self.draft.rows["buses"][-1], base_kv, kind)
+        return self.buses[name]
+
+    def add_branch(
+        self, line: Line, name: str, start: Bus, end: Bus, impedance: complex, **row: Any
+    ) -> None:
+        """Add a branch with the first rating on `line`, of which 0 is no limit."""
+        self.draft.add(
+            "branches",
+            line.place,
+            branch=name,
+            from_bus=start.name,
+            to_bus=end.name,
+            r_pu=impedance.real,
+            x_pu=impedance.imag,
+            rate_mva=line.number("RATE1", 0.0) or inf,
+            **row,
+        )
+
+    def circuit_name(self, line: Line, *ends: Bus) -> str:
+        """Such as "101-102-1". Some tools give parallel circuits one identifier, so they count."""
+        name = "-".join([*(bus.name for bus in ends), line.text("CKT", "1")])
+        self._names[name] += 1
+        return name if self._names[name] == 1 else f"{name} ({self._names[name]})"
+
+    def note(self, sentence: str, name: str) -> None:
+        """Name one more thing in the note that begins with this sentence."""
+        self._noted[sentence].append(name)
+
+    def notes(self) -> list[str]:
+        """Each note, with what it is about."""
+        return [
+            f"{sentence}: {listed(list(dict.fromkeys(names)))}."
+            for sentence, names in self._noted.items()
+        ]
