@@ -1,4 +1,4 @@
-"""Result files: JSON or HDF5, by suffix. Each carries its case."""
+"""Result files, by suffix: JSON and HDF5, which carry the case, and a workbook of the tables."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ucac.result import Result
 from ucac.sheets.atomic import PathLike, atomic_path, check_writable
 
 _ENCODERS = {".json": encode_json, ".h5": encode_hdf5, ".hdf5": encode_hdf5}
+_WORKBOOK = ".xlsx"
 
 
 def read_result(path: PathLike, case: Case | None = None) -> Result:
@@ -26,8 +27,13 @@ def read_result(path: PathLike, case: Case | None = None) -> Result:
 
 
 def write_result(result: Result, path: PathLike) -> None:
-    """Save a result atomically, as JSON (.json) or HDF5 (.h5)."""
-    content = _ENCODERS[_suffix(path)](result)
+    """Save a result atomically, as JSON (.json) or HDF5 (.h5), or its tables as Excel (.xlsx)."""
+    if (suffix := _suffix(path)) == _WORKBOOK:
+        from ucac.formats.results.excel import write_excel_result
+
+        write_excel_result(result, path)
+        return
+    content = _ENCODERS[suffix](result)
     with atomic_path(path) as temporary:
         temporary.write_bytes(content)
 
@@ -55,10 +61,18 @@ def read_result_and_gap(path: PathLike, case: Case | None) -> tuple[Result, floa
 def read_stored(path: PathLike, *, with_case: bool) -> Stored:
     """What the file holds, under the file's own names."""
     suffix = _suffix(os.fspath(path).removesuffix(".gz"))
+    if suffix == _WORKBOOK:
+        raise InputError(
+            f"{path}: a workbook holds only a result's tables, and is not read back. Give a result"
+            " that was saved as .h5 or .json"
+        )
     return (decode_json if suffix == ".json" else decode_hdf5)(Path(path), with_case)
 
 
 def _suffix(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _ENCODERS:
-        raise InputError(f"{path}: the name of a result file must end in .h5 or .json")
+    if (suffix := Path(path).suffix.lower()) not in (*_ENCODERS, _WORKBOOK):
+        raise InputError(
+            f"{path}: the name of a result file must end in .h5 or .json, or in .xlsx for a"
+            " workbook of its tables"
+        )
     return suffix

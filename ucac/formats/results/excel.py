@@ -1,0 +1,40 @@
+"""A result's tables as one Excel workbook. It is for people, and is not read back."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ucac.errors import OutputError
+from ucac.result import Result
+from ucac.sheets.atomic import PathLike
+from ucac.sheets.workbook import write_workbook
+
+_MOST_COLUMNS = 16_384  # Of a sheet, in Excel.
+
+
+def write_excel_result(result: Result, path: PathLike) -> None:
+    """One sheet for each of `Result.tables`, with the cells of its CSV file."""
+    sheets = {name: _columns(table) for name, table in result.tables().items()}
+    for name, columns in sheets.items():
+        if len(columns) > _MOST_COLUMNS:
+            raise OutputError(
+                f"cannot write {path}: {name} has too many columns for a sheet; use .h5"
+            )
+    write_workbook(sheets, path)
+
+
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    flat = table.reset_index()
+    return {str(_cell(name)): list(map(_cell, cells.tolist())) for name, cells in flat.items()}
+
+
+def _cell(value: Any) -> Any:
+    if pd.isna(value):
+        return None
+    if isinstance(value, datetime):  # As text, since a spreadsheet's dates have no time zone.
+        return value.isoformat(" ")
+    return value.item() if isinstance(value, np.generic) else value
