@@ -22,8 +22,8 @@ from ucac.sheets.csvfile import CsvFile
 from ucac.sheets.limits import most_periods
 from ucac.sheets.spelling import counted, listed, shown
 
-_UNIT_COLUMNS = (*(name for name in HEADERS["generators"] if name != "in_service"), "startup_cost")
-_FLAGS = ("must_run", "provides_reserve")
+_UNIT_COLUMNS = (*HEADERS["generators"], "startup_cost")
+_FLAGS = ("must_run", "provides_reserve", "in_service")
 _COSTS = {"cost_fixed", "cost_linear", "cost_quadratic"}
 _PROFILE_COLUMNS = ("period", "hour", "factor", "load_mw", "reserve_mw")
 
@@ -31,6 +31,8 @@ _PROFILE_COLUMNS = ("period", "hour", "factor", "load_mw", "reserve_mw")
 def read_grid(path: Path, units: Path | None, profile: Path | None) -> Case:
     """A file alone is an AC optimal power flow: one period, with every in-service unit on."""
     file = _load(path, costs=True)
+    if file.switching_costs is None and not (units or file.snapshot):
+        file.draft.refuse(str(path), "mpc.gencost is missing or empty; give costs with --units")
     if units or profile:
         return _day(file, units, profile)
     if any(any(costs) for costs in file.switching_costs or ()):
@@ -116,9 +118,14 @@ def _apply_units(file: GridFile, table: CsvFile) -> set[int]:
         given = {
             column: cells[index] for column, cells in values.items() if not isnan(cells[index])
         }
-        if draft.rows["generators"][g]["generator"] in curved and _COSTS & given.keys():
+        unit = draft.rows["generators"][g]
+        if unit["generator"] in curved and _COSTS & given.keys():
             cause = "the unit has a piecewise cost in the network, so leave its cost columns empty"
             draft.refuse(table.where(index), cause)
+        if given.get("in_service", 0) > unit["in_service"] and not file.snapshot:
+            # Its cost and its capability curve were not judged.
+            cause = "the unit is out of service in the network; set its status there"
+            draft.refuse(table.where(index, "in_service"), cause)
         _commit(file, g, given, table.where(index))
     draft.notes.append(
         f"{Path(table.sheet.place).name} has commitment data for {counted(len(positions), 'unit')}."
@@ -126,6 +133,9 @@ def _apply_units(file: GridFile, table: CsvFile) -> set[int]:
         " there is no ramp limit or minimum time, and a unit begins on for long enough, at an"
         " unknown output."
     )
+    units = [draft.rows["generators"][g] for g in positions]
+    if idle := [unit["generator"] for unit in units if not unit["in_service"]]:
+        draft.notes.append(f"In the table, but out of service and so never on: {listed(idle)}.")
     return set(positions)
 
 
@@ -143,7 +153,7 @@ def _commit(file: GridFile, g: int, given: Row, place: str) -> None:
 
 
 def _find_units(file: GridFile, table: CsvFile) -> list[int]:
-    """The row of mpc.gen that each row of the table names, as G3, as 3, or by mpc.gen_name."""
+    """The unit that each row of the table names, as G3, as 3, or by its name in the file."""
     units = file.draft.rows["generators"]
     names = tuple(unit["generator"] for unit in units)
     finders = [name_finder(n) for n in (names, tuple(n[1:] for n in names), tuple(file.labels))]
@@ -154,7 +164,8 @@ def _find_units(file: GridFile, table: CsvFile) -> list[int]:
         g = next((found for find in finders if (found := find(name)) >= 0), -1)
         where = table.where(index, "generator")
         if g < 0:
-            cause = f"unknown unit {shown(name)}; the rows of mpc.gen are G1 to G{len(names)}"
+            cause = f"unknown unit {shown(name)}; the network's units are G1 to G{len(names)}"
+            cause += f", or {listed(file.labels, 2)}" if file.labels else ""
             file.draft.refuse(where, cause)
         elif g in positions:
             file.draft.refuse(where, f"duplicate unit {shown(name)}")

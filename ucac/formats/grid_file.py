@@ -21,8 +21,10 @@ class GridFile:
     load_mw: Floats  # (B,)
     load_mvar: Floats
     labels: list[str]  # A second name for each unit, if the file has any.
-    # The start-up and shut-down cost of each unit. None if the format has no costs at all.
+    # The start-up and shut-down cost of each unit. None if the file has no costs at all.
     switching_costs: list[tuple[float, float]] | None
+    # A state of the grid, not a study: it never has costs, and a unit that is off may be available.
+    snapshot: bool = False
 
 
 def note_references(draft: Draft, references: Sequence[str]) -> None:

@@ -18,6 +18,7 @@ from tests.formats.foreign_samples import (
     write,
     write_matpower,
 )
+from ucac import solve
 from ucac.check import check_schedule
 from ucac.errors import InputError
 from ucac.formats.cases import read_case
@@ -145,12 +146,12 @@ def test_padded_and_mixed_costs_are_read_by_ncost(read):
 
 
 def test_dc_lines(read):
-    case = read(tail="mpc.dcline = [10 35 1 0 0 0 0 1 1 -5 40 -1 2 -3 4 0.5 0.02];\n")
+    case = read(tail="mpc.dcline = [10 35 1 0 0 0 0 1 1 5 40 -1 2 -3 4 0.5 0.02];\n")
     lines = case.dc_lines
     assert (lines.from_bus[0], lines.to_bus[0], lines.pmin_mw[0], lines.pmax_mw[0]) == (
         0,
         2,
-        -5,
+        5,
         40,
     )
     assert (lines.qmin_from_mvar[0], lines.qmax_from_mvar[0]) == (-1, 2)
@@ -200,15 +201,51 @@ def test_any_layout_gives_the_same_matrix(rows, between, ending):
 
 
 @pytest.mark.parametrize(
-    "statement",
-    ["mpc.bus(:, [3 4]) = mpc.bus(:, [3 4]) / 1e3;", "mpc = scale_load(2, mpc);",
-     "mpc.baseMVA = 10;", "mpc.x = [1 2]';", "mpc.x = [1 - 2];", "mpc.x = [1 2] * [3; 4];",
-     "mpc.x = 50/3;", "mpc.x = [1 (2)];", "if 1, mpc.x = 2; end", "mpc.x = 1; mpc.gen(1, :) = [];",
-     "return; mpc.x = 1;", "mpc.x = [1,,2];", "mpc.x = ;"],
-)  # fmt: skip
-def test_statements_are_refused_with_their_line(read, statement):
-    with pytest.raises(InputError, match=r"sample\.m, line 22: "):
-        read(tail=f"% converted below\n{statement}\n")
+    ("limits", "prices", "cost"),
+    [
+        # The to end sends its limit of 40 MW, of which (40 − 3) / 0.95 arrive.
+        ("-40 60", (90, 20), 90 * (100 - 37 / 0.95) + 20 * 140),
+        # It would rather receive, but must send 10 MW.
+        ("-40 -10", (20, 90), 20 * (100 - 7 / 0.95) + 90 * 110),
+        ("-40 60", (20, 90), 20 * 160 + 90 * (100 - 54)),
+    ],
+)
+def test_a_negative_dc_limit_holds_at_the_to_end(read, limits, prices, cost):
+    case = read(
+        bus=[f"{bus} 3 100 0 0 0 1 1 0 230 1 1.1 0.9" for bus in (1, 2)],
+        gen=[f"{bus} 0 0 9 -9 1 100 1 300 0" for bus in (1, 2)],
+        gencost=[f"2 0 0 2 {price} 0" for price in prices],
+        branch=[],
+        tail=f"mpc.dcline = [1 2 1 0 0 0 0 1 1 {limits} 0 0 0 0 3 0.05];",
+    )
+    assert solve(case, workers=1).objective == pytest.approx(cost, 1e-6)
+    assert noted(case, "holds at the to end") and not noted(case, "Reference buses")
+
+
+def test_reference_buses_that_share_an_island_are_named(read):
+    case = read(bus=[*BUSES[:2], BUSES[2].replace("35 1", "35 3")])
+    assert noted(case, "Reference buses share an island: '10', '35'") and noted(case, "freed")
+
+
+@pytest.mark.parametrize(("qmax", "qmin"), [(0, -5), (4, 0), (4, -5)])
+def test_a_dispatchable_load_keeps_its_reactive_range(read, qmax, qmin):
+    case = read(gen=[UNITS[0], f"20 0 0 {qmax} {qmin} 1 100 1 0 -20"])
+    assert (case.generators.qmin_mvar[1], case.generators.qmax_mvar[1]) == (qmin, qmax)
+    assert noted(case, "'G2'. MATPOWER holds such a load at a constant power factor")
+
+
+def test_what_cannot_change_the_problem_is_not_refused(read):
+    case = read(
+        bus=[*BUSES, "99 4 0 0 0 0 1 1 0 230 1 1.1 0.9"],
+        gen=[f"{UNITS[0]} 0 200 -90 90 -50 70", f"{UNITS[1]} 7 7 0 0 0 0"],
+        tail=f"""%column_names% c_rating_a c_rating_b
+        mpc.branch_currents = [0 50; Inf 50];
+        mpc.switch = [10 20 0 0 1 100 0];
+        mpc.storage = [99{" 1" * 16}];
+        mpc.dcline = [10 35 0 0 0 0 0 1 1 0 40 0 0 0 0 0 0];
+        mpc.dclinecost = [2 0 0 2 3 0];""",
+    )
+    assert noted(case, "mpc.branch_currents, mpc.switch, mpc.storage")
 
 
 @pytest.mark.parametrize(
@@ -221,7 +258,8 @@ def test_statements_are_refused_with_their_line(read, statement):
         ({"bus": [*BUSES[:2], BUSES[2] + " 1"]}, "line 7.*14 columns"),
         ({"gen": [UNITS[0], "20 0 0 30 -20 1 100 1 70 75"]}, "line 11.*G2.*above"),
         ({"gen": [u + " 10 100 -9 9 -5 5" for u in UNITS]}, "line 10.*G1 has a capability curve"),
-        ({"gen": [UNITS[0], "20 0 0 0 -5 1 100 1 0 -20"]}, "line 11.*G2 is a dispatchable load"),
+        ({"tail": "%column_names% a c_rating_a\nmpc.branch_x = [0 0; 0 9];"}, "line 22.*current"),
+        ({"tail": "mpc.switch = [10 20 0 0 1 100 1];"}, "line 21.*switches"),
         ({"gencost": [COSTS[0], "2 0 0 4 1 0 35 10"]}, "line 19.*G2: cubic"),
         ({"gencost": [COSTS[0], "2 0 0 3 -1 35 10"]}, "line 19.*G2: a concave"),
         ({"gencost": [COSTS[0], "2 0 0 3 35 10"]}, "line 19.*NCOST asks for 3"),

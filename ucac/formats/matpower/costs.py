@@ -5,26 +5,25 @@ from __future__ import annotations
 from math import isfinite
 
 from ucac.formats.draft import Draft, Row
+from ucac.formats.matpower.devices import MatrixRow
 from ucac.sheets.spelling import listed
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
-def read_costs(
-    draft: Draft, rows: list[tuple[str, list[float]]], place: str
-) -> list[tuple[float, float]]:
+def read_costs(draft: Draft, rows: list[MatrixRow], place: str) -> list[tuple[float, float]]:
     """Set each unit's running cost, and return its start-up and shut-down costs."""
     units = draft.rows["generators"]
     if len(rows) not in (len(units), 2 * len(units)):
         draft.refuse(place, f"mpc.gencost has {len(rows)} rows for {len(units)} units")
         return []
     dropped = []
-    for unit, (where, row) in zip(units, rows, strict=False):
+    for unit, (where, row, _) in zip(units, rows, strict=False):
         if cause := _malformed(row) or _set_cost(draft, unit, where, row):
             if unit["in_service"]:
                 draft.refuse(where, f"{unit['generator']}: {cause}")
             dropped.append(unit["generator"])
-    for unit, (where, row) in zip(units, rows[len(units) :], strict=False):
+    for unit, (where, row, _) in zip(units, rows[len(units) :], strict=False):
         cause = _malformed(row)
         if not cause and any(_values(row)[1::2] if row[0] == _PIECEWISE else _values(row)):
             cause = "reactive power costs are not modelled"
@@ -32,7 +31,7 @@ def read_costs(
             draft.refuse(where, f"{unit['generator']}: {cause}")
     if dropped:
         draft.notes.append(f"Out of service, with a cost that was not read: {listed(dropped)}.")
-    return [(row[1], row[2]) for _, row in rows[: len(units)]]
+    return [(row[1], row[2]) for _, row, _ in rows[: len(units)]]
 
 
 def _count(row: list[float]) -> int:

@@ -62,7 +62,8 @@ def add_switched_shunt(grid: Grid, line: Line) -> None:
 
 def add_machine(grid: Grid, line: Line) -> None:
     """A unit that is on and costs nothing, until a table of units says otherwise."""
-    bus, live = grid.bus(line, "I"), line.is_on("STAT")
+    bus = grid.bus(line, "I")
+    live = line.is_on("STAT") and bus.in_service
     name = f"G{len(grid.draft.rows['generators']) + 1}"
     qmin, qmax = line.number("QB", -_NO_LIMIT), line.number("QT", _NO_LIMIT)
     if live and (mode := line.whole("WMOD", 0, range(5))) > 1:
@@ -98,12 +99,13 @@ def _reactive_range(line: Line, mode: int) -> tuple[float, float]:
 
 def add_line(grid: Grid, line: Line) -> None:
     """A line, with the shunts at its ends, which go out of service with it."""
-    start, end, live = grid.bus(line, "I"), grid.bus(line, "J"), line.is_on("ST")
+    start, end = grid.bus(line, "I"), grid.bus(line, "J")
+    live = line.is_on("ST") and start.in_service and end.in_service
     name = grid.circuit_name(line, start, end)
     impedance = complex(line.number("R", 0.0), line.number("X", None if live else 0.0))
     grid.add_branch(line, name, start, end, impedance, b_pu=line.number("B", 0.0), in_service=live)
     for bus, admittance in ((start, _complex(line, "GI", "BI")), (end, _complex(line, "GJ", "BJ"))):
-        if admittance and live and start.in_service and end.in_service:
+        if admittance and live:
             bus.add_shunt(admittance * grid.draft.base_mva)
             grid.note("Line shunts are at the buses, and so outside the flow and rating, of", name)
 
@@ -111,7 +113,7 @@ def add_line(grid: Grid, line: Line) -> None:
 def add_switching_device(grid: Grid, line: Line) -> None:
     """A breaker between two buses is a small reactance. Status 2 is stuck closed."""
     start, end = grid.bus(line, "I"), grid.bus(line, "J")
-    closed = line.whole("ST", 1, (0, 1, 2)) > 0
+    closed = line.whole("ST", 1, (0, 1, 2)) > 0 and start.in_service and end.in_service
     name = grid.circuit_name(line, start, end)
     grid.add_branch(line, name, start, end, 1j * line.number("X", _SWITCH_PU), in_service=closed)
 

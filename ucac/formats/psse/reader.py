@@ -45,7 +45,7 @@ def load_psse(path: Path) -> GridFile:
     loads = np.array([bus.load_mva for bus in grid.buses.values()])
     machines = raw.sections["generator"]
     labels = [f"{grid.bus(line, 'I').name}-{line.text('ID', '1')}" for line in machines]
-    return GridFile(draft, loads.real, loads.imag, labels, None)
+    return GridFile(draft, loads.real, loads.imag, labels, None, snapshot=True)
 
 
 def _about_the_file(grid: Grid) -> list[str]:

@@ -145,7 +145,7 @@ def _record(stream: _Stream, first: Line, section: str) -> Line:
         first.more.append(stream.take("impedances"))
         first.more.extend(stream.take("winding") for _ in range(3 if first.whole("K", 0) else 2))
     elif section in ("two-terminal DC line", "VSC DC line"):
-        first.more.extend(stream.take(f"{section} converter") for _ in range(2))
+        first.more.extend(stream.take("converter") for _ in range(2))
     elif section == "multi-terminal DC line":
         count = sum(first.whole(name) for name in ("NCONV", "NDCBS", "NDCLN"))
         first.more.extend(stream.take(section) for _ in range(count))

@@ -25,11 +25,10 @@ def add_transformer(grid: Grid, line: Line) -> None:
     """Add one branch for two windings, or a star of three."""
     buses = [grid.bus(line, name) for name in "IJK"[: len(line.more) - 1]]
     name = grid.circuit_name(line, *buses)
-    if len(buses) == 2:
-        live = [line.is_on("STAT") and all(bus.in_service for bus in buses)] * 2
-    else:
-        windings = _WINDINGS_IN[line.whole("STAT", 1, _WINDINGS_IN)]
-        live = [k in windings and bus.in_service for k, bus in enumerate(buses, 1)]
+    windings = _WINDINGS_IN[line.whole("STAT", 1, _WINDINGS_IN)]
+    live = [k in windings and bus.in_service for k, bus in enumerate(buses, 1)]
+    if sum(live) < len(buses) == 2:
+        live = [False, False]
     try:
         if len(buses) == 2:
             _add_two_windings(grid, line, name, buses, live[0])
@@ -81,9 +80,14 @@ def _add_star(grid: Grid, line: Line, name: str, buses: list[Bus], live: list[bo
         )  # fmt: skip
 
 
+def _code(line: Line, name: str, last: int) -> int:
+    """The code for a record's units. Some tools write 0 for the default, which is 1."""
+    return line.whole(name, 1, range(last + 1)) or 1
+
+
 def _ratio(line: Line, winding: Line, bus: Bus) -> float:
     """WINDV is in p.u. of the bus's base (CW 1), in kV (2), or in p.u. of NOMV (3)."""
-    code = line.whole("CW", 1, (1, 2, 3))
+    code = _code(line, "CW", 3)
     if code == 2:
         base_kv = _base_kv(winding, bus)
         return winding.positive("WINDV", base_kv) / base_kv
@@ -105,7 +109,7 @@ def _base_kv(winding: Line, bus: Bus) -> float:
 
 def _impedance(grid: Grid, line: Line, pair: str) -> complex:
     """R and X on the system's base (CZ 1) or their own (2), or load loss in W and |Z| (3)."""
-    data, code = line.more[0], line.whole("CZ", 1, (1, 2, 3))
+    data, code = line.more[0], _code(line, "CZ", 3)
     r, x = data.number(f"R{pair}", 0.0), data.number(f"X{pair}")
     if code == 1:
         return complex(r, x)
@@ -119,7 +123,7 @@ def _impedance(grid: Grid, line: Line, pair: str) -> complex:
 def _magnetising(grid: Grid, line: Line, bus: Bus) -> complex:
     """In MVA at 1 p.u., from G and B in p.u. (CM 1), or no-load loss in W and current (2)."""
     first, second = line.number("MAG1", 0.0), line.number("MAG2", 0.0)
-    if line.whole("CM", 1, (1, 2)) == 1 or first == second == 0:
+    if _code(line, "CM", 2) == 1 or first == second == 0:
         return complex(first, second) * grid.draft.base_mva
     loss_mw, nominal = first / _WATTS_A_MW, _nominal(line.more[1], bus)
     exciting_mva = second * line.more[0].positive("SBASE1-2", grid.draft.base_mva)

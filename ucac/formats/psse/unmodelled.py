@@ -31,10 +31,12 @@ def check_unmodelled(grid: Grid) -> None:
 def _check_device(section: str, grid: Grid, line: Line) -> None:
     status, default = _DEVICES[section]
     name = line.text("NAME") or line.text("I")
-    if line.whole(status, default):
+    # A multi-terminal line may work without one of its buses.
+    ends = [] if "NCONV" in line.positions else line.more or [line]
+    if line.whole(status, default) and all(grid.bus(end, "I").in_service for end in ends):
         raise InputError(
             f"{line.place}: {shown(name)} is in service, and {section}s are not modelled."
-            f" To leave it out, set its {status} to 0"
+            f" Set its {status} to 0, and put loads or units in its place"
         )
     grid.note(f"Left out, as {section}s that are out of service", name)
 
