@@ -14,7 +14,7 @@ from ucac.matrix.grid import grid_of
 from ucac.matrix.model import model_of
 from ucac.matrix.rpqv import rpqv_of
 from ucac.matrix.window import Frame
-from ucac.solvers.ipopt import Subproblem
+from ucac.solvers.subproblem import Subproblem
 
 PERIODS = 3
 FEATURES = dict.fromkeys(("taps", "shifts", "parallel", "shunts", "tight_ratings", "ramps"), True)

@@ -56,7 +56,7 @@ def test_network_cuts_keep_every_true_dispatch(seed, clique):
     network, rng = network_of(grid, clique), np.random.default_rng(seed)
     prices = rng.normal(size=(3, grid.buses)) + 1j * rng.normal(size=(3, grid.buses))
     jobs = zip(prices, (0.01, 1, 1e4), strict=True)
-    cuts = cuts_of([price_period(network, window, *job, Clock()) for job in jobs])
+    cuts = cuts_of([price_period(network, window, *job, 0.0, Clock()) for job in jobs])
     assert np.isfinite(cuts.floor).all()
     assert ((injections(case, voltages) @ cuts.price.conj().T).real >= cuts.floor - 1e-8).all()
     rows = cuts.rows(model, np.zeros(len(cuts), int))

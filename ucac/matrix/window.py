@@ -13,6 +13,7 @@ from ucac.matrix.program import Program, Rows
 from ucac.matrix.sparse import activity_range
 
 FIXED = 1e-10  # A column with a narrower range is a constant.
+SMALL_COEFFICIENT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,13 +190,16 @@ def _presolved(rows: Rows, lower: Floats, upper: Floats) -> tuple[Rows, Floats, 
         shift = matrix @ np.where(free, 0, lower)
         open_ = free[column] & (value != 0)
         alone = open_ & (np.bincount(row, open_, len(rows)) == 1)[row]
-        ends = np.array([rows.lower - shift, rows.upper - shift])[:, row[alone]] / value[alone]
+        # Dividing by a small coefficient would turn the row's rounding into a false bound.
+        noise = 2 * FIXED * (abs(value[alone]) < SMALL_COEFFICIENT)
+        ends = np.array([rows.lower - shift, rows.upper - shift])[:, row[alone]]
+        ends = (ends + np.array([-noise, noise])) / value[alone]
         low, high = lower.copy(), upper.copy()
         np.maximum.at(low, column[alone], ends.min(axis=0))
         np.minimum.at(high, column[alone], ends.max(axis=0))
         # Where all else in a row is at its best, an upper limit still caps each column.
         least, _ = activity_range(matrix, low, high)
-        rising = open_ & (value > 0)
+        rising = open_ & (value >= SMALL_COEFFICIENT)
         cap = low[column[rising]] + (rows.upper - least)[row[rising]] / value[rising]
         pinned = cap <= low[column[rising]] + FIXED
         high[column[rising][pinned]] = low[column[rising][pinned]]

@@ -120,7 +120,7 @@ def _single_periods(facts: Evidence, clock: Clock) -> list[str]:
     windows = [
         replace(open_window(model, t), device_buses=everywhere) for t in range(model.periods)
     ]
-    jobs = [(network, window, free, tuning.PROBING_STIFFNESS) for window in windows]
+    jobs = [(network, window, free, tuning.PROBING_STIFFNESS, 0.0) for window in windows]
     pricings = facts.run.workers.in_threads(price_period, jobs, clock)
     shortfall = np.array([_shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
     if not (refused := shortfall > 1e-7).any():

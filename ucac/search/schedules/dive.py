@@ -43,7 +43,7 @@ class Dive:
         self._ceiling = np.minimum(*output_caps(fleet, fleet.most_on > 0))
         self._released = np.zeros(self.model.periods, bool)  # Where units may also go off.
         self._beyond = np.zeros(self.on.shape)
-        self._wish = np.zeros(self.on.shape)  # Positive for on. A later wish is a larger one.
+        self._wish: Floats = np.zeros(self.on.shape)  # Positive for on. A later wish is a larger one.
         self._rounds = 0
 
     @property
@@ -144,7 +144,7 @@ class Dive:
         )
 
     def _solve(self, offers: Offers, clock: Clock) -> None:
-        periods = np.flatnonzero(self.open)
+        periods = np.flatnonzero(self.open).tolist()
         parts = [fractional_window(self.model, offers, t, self.state.x) for t in periods]
         solutions = self.dispatcher.solve([window for window, _ in parts], self.state, 1, clock)
         self.dispatcher.voltage = self.state.voltage.copy()
