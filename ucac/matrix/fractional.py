@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
-from ucac.matrix.builder import Builder
+from ucac.matrix.builder import ABSENT, Builder
 from ucac.matrix.model import Affine, Model
+from ucac.matrix.program import Program, Rows, second_order
 from ucac.matrix.sparse import placed, sparse
 from ucac.matrix.window import FIXED, Window
 
@@ -31,8 +32,7 @@ class Offers:
 def fractional_window(model: Model, offers: Offers, t: int, x: Floats) -> tuple[Window, Ints]:
     """p ≤ cap·y + e and Σ (cap·y + e − p) ≥ reserve, with storage as in x. Also gives e's columns.
 
-    The columns of the model come first. Then come e, and at each bus with a free unit the
-    reactive power that it leaves unused.
+    The columns of the model come first.
     """
     builder, fleet, program = Builder(), model.fleet, model.program
     on, free, cap = offers.on[t], offers.free[t], offers.cap[t]
@@ -58,14 +58,74 @@ def fractional_window(model: Model, offers: Offers, t: int, x: Floats) -> tuple[
     held = x[: program.width].copy()
     held[model.units.on[t]] = on
     held[model.units.above[t][model.units.above[t] >= 0]] = floor[model.units.above[t] >= 0]
+    return _window(model, t, builder, None, columns, held, y), e
+
+
+def linking_rows(model: Model) -> Bools:
+    """The rows that `lagrangian_window` prices: all but those on one period's dispatch."""
+    entries, rows = model.program.rows.matrix.tocoo(), len(model.program.rows)
+    row, period = (a[entries.col >= model.decided] for a in (entries.row, model.period[entries.col]))
+    first, last = np.full(rows, model.periods), np.full(rows, -1)
+    np.minimum.at(first, row, period)
+    np.maximum.at(last, row, period)
+    return first != last
+
+
+def lagrangian_window(
+    model: Model, linking: Bools, cost: Floats, pull: Floats, t: int, x: Floats
+) -> Window:
+    """Period t of the LP relaxation at this cost, with pull·(y − x's y)² for the other periods.
+
+    Starts, stops and storage stay as in x. A quadratic cost is its perspective, θ·y ≥ d·p².
+    """
+    program, units = model.program, model.units
+    free = program.lower[units.on[t]] < program.upper[units.on[t]]
+    columns = np.r_[
+        units.on[t][free], units.above[t], units.reserve[t], units.extra[t], model.dc[t],
+        model.shed[t],
+    ]  # fmt: skip
+    columns, held = columns[columns >= 0], x[: program.width].copy()
     held[columns] = 0
-    buses = t * model.buses + np.arange(model.buses)
+    touched = np.unique(program.by_column[:, columns].indices)
+    rows = program.rows[touched[~linking[touched]]]
+    shift, y = rows.matrix @ held, np.where(free, np.cumsum(free) - 1, ABSENT)
+    rows = Rows(rows.matrix[:, columns], rows.lower - shift - 1e-7, rows.upper - shift + 1e-7)
+    weight = np.r_[pull[free], np.zeros(len(columns) - free.sum())]
+    place = np.full(program.width + 1, ABSENT)
+    place[columns] = np.arange(len(columns))
+    p, curve = place[units.above[t]], model.fleet.cost_quadratic / model.scale
+    always = (p >= 0) & ~free
+    quadratic = weight.copy()
+    quadratic[p[always]] = (curve / np.maximum(x[units.on[t]], 1))[always]
+    own = replace(
+        Program.over(program.lower[columns], program.upper[columns], rows),
+        cost=cost[columns] - 2 * weight * x[columns],
+        quadratic=quadratic,
+    )
+    builder, curved = Builder(own.width), (p >= 0) & free & (curve > 0)
+    most = curve * model.fleet.count * model.fleet.span[t] ** 2
+    theta = builder.columns(0, 2 * most, cost=1, where=curved)[curved]
+    cone = np.arange(len(theta))
+    shape = len(cone), builder.width
+    tall, wide = sparse(1.0, cone, theta, shape), sparse(1.0, cone, y[curved], shape)
+    root = sparse(2 * np.sqrt(curve[curved]), cone, p[curved], shape)
+    own = replace(own, cones=(second_order([tall + wide, tall - wide, root]),) * bool(len(cone)))
+    return _window(model, t, builder, own, columns, held, y)
+
+
+def _window(
+    model: Model, t: int, builder: Builder, base: Program | None, columns: Ints, held: Floats,
+    y: Ints,
+) -> Window:  # fmt: skip
+    """Adds, at each bus with a free unit, a column for the reactive power that it leaves unused."""
+    fleet, buses = model.fleet, t * model.buses + np.arange(model.buses)
+    held[columns] = 0
     real, least, most = (
         Affine(f.matrix[buses][:, columns], f.matrix[buses] @ held + f.offset[buses])
         for f in model.supply.parts
     )
-    room, wide = np.maximum(most.offset - least.offset, 0), (fleet.qmax - fleet.qmin) * free
-    widest = np.bincount(fleet.bus, wide, model.buses)
+    room, wide = np.maximum(most.offset - least.offset, 0), (fleet.qmax - fleet.qmin) * (y >= 0)
+    widest = np.bincount(fleet.bus, wide * fleet.count, model.buses)
     unused = builder.columns(0, room + widest, where=widest > 0)
     builder.add(builder.rows([(1, unused)], upper=room, where=widest > 0)[fleet.bus], -wide, y)
     shape = model.buses, builder.width
@@ -73,8 +133,7 @@ def fractional_window(model: Model, offers: Offers, t: int, x: Floats) -> tuple[
     at = np.flatnonzero(widest > 0)
     reactive = Affine(most.matrix - sparse(1.0, at, unused[at], shape), most.offset)
     rest = np.setdiff1d(np.flatnonzero(model.period == t), columns)
-    window = Window(
-        np.array([t]), builder.program(), real, reactive, room * (widest == 0),
+    return Window(
+        np.array([t]), builder.program(base), real, reactive, room * (widest == 0),
         model.device_buses, columns, rest, held[rest],
     )  # fmt: skip
-    return window, e

@@ -18,6 +18,7 @@ from ucac.solvers import interior
 VERSION = clarabel.__version__
 LARGE_PROGRAM = 500  # Columns. From here on, the method for Hermitian blocks gets the first try.
 NEARLY = 1e-4  # A relative error at which an answer still serves, as Clarabel has it too.
+STALLED = 200  # Times a rough error. A stall is in the primal residual, which no cut needs.
 DENSE_ORDER = 12  # From blocks of this order, the supernodal factorisation is the faster.
 
 
@@ -40,18 +41,18 @@ def solve_cones(
     A large program may stop once its relative error is down to `enough`.
     """
     if program.width >= LARGE_PROGRAM and fits(program):
-        quick = _in_hermitian_blocks(program, clock, bounded, max(tolerance, enough))
+        quick = _in_hermitian_blocks(program, clock, bounded, tolerance, enough)
         if not quick.failed or clock.expired:
             return quick
     return _by_clarabel(program, clock, bounded, tolerance)
 
 
 def _in_hermitian_blocks(
-    program: Program, clock: Clock, bounded: Bools, tolerance: float
+    program: Program, clock: Clock, bounded: Bools, tolerance: float, enough: float
 ) -> ConeSolution:
     form = hermitian_form(program, bounded)
-    point, error = interior.minimise(form, tolerance, clock)
-    solved, ray = error < max(NEARLY, tolerance), error == np.inf
+    point, error = interior.minimise(form, max(tolerance, enough), clock)
+    solved, ray = error < max(NEARLY, tolerance, STALLED * enough), error == np.inf
     duals = form.duals(point.y, point.z)
     return ConeSolution(point.x[: program.width], duals, solved, ray, not (solved or ray))
 
