@@ -98,7 +98,8 @@ def test_bad_times(folder, options, message):
     ("file", "old", "new", "message"),
     [
         ("gen.csv", "STEAM,100", "STEAM,lots", "gen.csv, row 2, column PMax MW: 'lots'"),
-        ("gen.csv", "STEAM", "FUSION", "gen.csv, row 2.*'FUSION'"),
+        ("gen.csv", "Output_pct_0", "Share", "gen.csv, row 2.*'STEAM' is thermal"),
+        ("storage.csv", "position", "Min SoC", "storage.csv: storage in Prescient's form"),
         ("gen.csv", "coal,101", "coal,999", "gen.csv, row 2.*unknown bus '999'"),
         ("gen.csv", "8000,9000", "9000,5000", "gen.csv, row 2.*coal.*not convex"),
         ("bus.csv", "MVAR Load", "Q", "bus.csv.*'MVAR Load' is missing"),

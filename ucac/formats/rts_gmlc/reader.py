@@ -11,8 +11,10 @@ from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.errors import InputError
 from ucac.formats.draft import Draft
-from ucac.formats.rts_gmlc.series import Series, find, source_table
+from ucac.formats.rts_gmlc.folder import Folder, find
+from ucac.formats.rts_gmlc.series import Series, plain_name, setting
 from ucac.formats.rts_gmlc.units import add_sites, add_units
+from ucac.sheets import limits
 from ucac.sheets.csvfile import CsvFile
 from ucac.sheets.spelling import listed, shown
 
@@ -27,28 +29,29 @@ def source_data(folder: Path) -> Path | None:
     return None
 
 
-def read_rts_gmlc(folder: Path, start: str | date, hours: int) -> Case:
+def read_rts_gmlc(path: Path, start: str | date, hours: int) -> Case:
     """The hours from `start` on, out of a SourceData folder."""
     first = _first_hour(start)
-    stamp = f"{first:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-    draft = Draft(str(folder), f"RTS-GMLC {stamp}")
-    series = Series(draft, folder, first, hours)
-    buses = _add_grid(draft, folder)
+    folder = Folder(path, f"RTS-GMLC {first:%Y-%m-%d %H:%M}".removesuffix(" 00:00"))
+    draft, series = folder.draft, Series(folder, first, hours)
+    draft.period_h = series.period_h
+    buses = _add_grid(folder)
     draft.set_demand(*_loads(draft, buses, series))
-    add_units(draft, folder, series)
-    _add_reserve(draft, folder, series)
+    add_units(folder, series)
+    _add_reserve(folder, series)
     if unused := series.unused():
         draft.notes.append(f"Day-ahead series that are not modelled: {listed(unused)}.")
+    folder.note_unused()
     return draft.build()
 
 
-def read_rts_network(folder: Path) -> Case:
+def read_rts_network(path: Path) -> Case:
     """The grid, the base load and the units' sites, with no series and no costs."""
-    draft = Draft(str(folder), "RTS-GMLC")
-    buses = _add_grid(draft, folder)
-    draft.set_demand(buses.numbers("MW Load")[None], buses.numbers("MVAR Load")[None])
-    add_sites(draft, folder)
-    return draft.build()
+    folder = Folder(path, "RTS-GMLC")
+    buses = _add_grid(folder)
+    folder.draft.set_demand(buses.numbers("MW Load")[None], buses.numbers("MVAR Load")[None])
+    add_sites(folder)
+    return folder.draft.build()
 
 
 def _first_hour(start: str | date) -> datetime:
@@ -65,16 +68,17 @@ def _first_hour(start: str | date) -> datetime:
     return first
 
 
-def _add_grid(draft: Draft, folder: Path) -> CsvFile:
+def _add_grid(folder: Folder) -> CsvFile:
     """Add the buses, branches and DC lines. Returns the table of buses."""
-    buses = source_table(draft, folder, "bus.csv", "Bus ID", "MW Load", "MVAR Load")
-    shunts = buses.numbers("MW Shunt G"), buses.numbers("MVAR Shunt B")
+    draft = folder.draft
+    buses = folder.table("bus.csv", "Bus ID", "MW Load", "MVAR Load")
+    shunts = buses.given("MW Shunt G"), buses.given("MVAR Shunt B")
     for i, (name, gs, bs) in enumerate(zip(buses.texts("Bus ID"), *shunts, strict=True)):
         draft.add(
             "buses", buses.where(i), bus=name, vmin_pu=0.95, vmax_pu=1.05, gs_mw=gs, bs_mvar=bs
         )
-    lines = source_table(draft, folder, "branch.csv", "UID", "From Bus", "To Bus")
-    numbers = map(lines.numbers, ("R", "X", "B", "Cont Rating", "Tr Ratio"))
+    lines = folder.table("branch.csv", "UID", "From Bus", "To Bus")
+    numbers = *map(lines.numbers, "RXB"), *map(lines.given, ("Cont Rating", "Tr Ratio"))
     for i, (r, x, b, rate, tap) in enumerate(zip(*numbers, strict=True)):
         draft.add(
             "branches",
@@ -91,10 +95,8 @@ def _add_grid(draft: Draft, folder: Path) -> CsvFile:
         "The tables give no voltage limits: 0.95 to 1.05 p.u. is assumed, as in the system's"
         " MATPOWER file. Branches have their continuous ratings and fixed taps, on 100 MVA."
     )
-    if find(folder, "dc_branch.csv"):
-        _add_dc_lines(
-            draft, source_table(draft, folder, "dc_branch.csv", "UID", "From Bus", "To Bus")
-        )
+    if "dc_branch.csv" in folder:
+        _add_dc_lines(draft, folder.table("dc_branch.csv", "UID", "From Bus", "To Bus"))
     return buses
 
 
@@ -122,43 +124,62 @@ def _add_dc_lines(draft: Draft, table: CsvFile) -> None:
 
 def _loads(draft: Draft, buses: CsvFile, series: Series) -> tuple[Floats, Floats]:
     p_mw, q_mvar = buses.numbers("MW Load"), buses.numbers("MVAR Load")
-    areas = buses.numbers("Area")
-    factors = np.ones((series.hours, len(buses)))
-    for area in np.unique(areas):
-        inside, total = areas == area, p_mw[areas == area].sum()
-        load = series.get("Area", f"{area:g}", "MW Load")
-        where = buses.where(int(inside.argmax()), "Area")
+    areas = [plain_name(area) for area in buses.texts("Area")]
+    if series.periods > (most := limits.most_periods(len(buses))):
+        raise InputError(f"hours is past the limit of {most:,} periods for this network")
+    factors, steady = np.ones((series.periods, len(buses))), []
+    strays = set(series.objects("MW Load")) - set(areas)
+    for area in dict.fromkeys(areas):
+        inside = np.array(areas) == area
+        load, total = series.get("Area", area, "MW Load"), p_mw[inside].sum()
+        where = buses.where(areas.index(area), "Area")
         if load is None and total:
-            draft.refuse(where, f"no day-ahead pointer gives the MW Load of area {area:g}")
+            steady.append(area)
+            if strays:  # Its series may be under a wrong name.
+                draft.refuse(where, f"no day-ahead pointer gives the MW Load of area {area}")
         elif load is not None and total <= 0:
-            draft.refuse(where, f"area {area:g} has no MW Load to share its series by")
+            draft.refuse(where, f"area {area} has no MW Load to share its series by")
         elif load is not None:
             factors[:, inside] = load[:, None] / total
     draft.notes.append(
         "Each area's day-ahead load is shared by its buses' MW Load. The data have no reactive"
         " series, so each bus keeps its Q/P ratio."
     )
+    if steady:
+        draft.notes.append(f"With no series, the load stays that of bus.csv in {listed(steady)}.")
     return factors * p_mw, factors * q_mvar
 
 
-def _add_reserve(draft: Draft, folder: Path, series: Series) -> None:
-    if not find(folder, "reserves.csv"):
-        draft.notes.append("There is no reserves.csv, so no reserve is held.")
-        return
-    table = source_table(draft, folder, "reserves.csv", "Reserve Product", "Requirement (MW)")
-    total, spinning, others = np.zeros(series.hours), [], []
-    for index, name in enumerate(table.texts("Reserve Product")):
+def _add_reserve(folder: Folder, series: Series) -> None:
+    """A product's series, or else its constant in reserves.csv."""
+    draft, constants = folder.draft, _constant_reserves(folder)
+    total, spinning, others = np.zeros(series.periods), [], []
+    for name in dict.fromkeys([*constants, *series.objects("Requirement")]):
         if name.lower().startswith("spin"):
-            by_hour = series.get("Reserve", name, "Requirement")
-            total += table.numbers("Requirement (MW)", [index]) if by_hour is None else by_hour
+            by_period = series.get("Reserve", name, "Requirement")
+            total += constants.get(name, 0.0) if by_period is None else by_period
             spinning.append(name)
         else:
             others.append(name)
-    draft.set_reserve(table.sheet.place, total)
-    if spinning:
-        draft.notes.append(
-            f"Spinning reserve is one system total of {listed(spinning)}, which any thermal unit"
-            " may hold within its hourly ramp. Regions and response times are not modelled."
-        )
+    draft.set_reserve(str(folder.path / "reserves.csv"), total)
+    draft.notes.append(
+        f"Spinning reserve is one system total of {listed(spinning)}, which any thermal unit"
+        " may hold within its ramp. Regions and response times are not modelled."
+        if spinning
+        else "No spinning reserve is asked for, so none is held."
+    )
     if others:
         draft.notes.append(f"Reserves that are not modelled: {listed(others)}.")
+
+
+def _constant_reserves(folder: Folder) -> dict[str, float]:
+    """Those of reserves.csv, less the spinning ones if the day-ahead market does not list them."""
+    if "reserves.csv" not in folder:
+        return {}
+    table = folder.table("reserves.csv", "Reserve Product", "Requirement (MW)")
+    names = table.texts("Reserve Product")
+    amounts = dict(zip(names, table.numbers("Requirement (MW)"), strict=True))
+    found = setting(folder, "Reserve_Products")
+    if found and "spin" not in found[0].texts("DAY_AHEAD")[found[1]].lower():
+        return {name: mw for name, mw in amounts.items() if not name.lower().startswith("spin")}
+    return amounts

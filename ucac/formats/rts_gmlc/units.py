@@ -2,164 +2,106 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from math import isnan, sqrt
-from pathlib import Path
+from math import inf, sqrt
 
 import numpy as np
 
 from ucac.errors import InputError
-from ucac.formats.draft import ALWAYS_ON, Draft, Row
-from ucac.formats.rts_gmlc.series import Series, source_table
-from ucac.sheets.csvfile import CsvFile
+from ucac.formats.draft import ALWAYS_ON, Draft
+from ucac.formats.rts_gmlc.folder import Folder
+from ucac.formats.rts_gmlc.initial import set_initial_state
+from ucac.formats.rts_gmlc.series import Series
+from ucac.formats.rts_gmlc.thermal import Unit, add_thermal
 from ucac.sheets.spelling import listed, shown
 
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _VARIABLE = ("HYDRO", "ROR", "PV", "RTPV", "WIND", "CSP")
-_WARMTH = ("Hot", "Warm", "Cold")
+_NOT_THERMAL = (*_VARIABLE, "SYNC_COND", "STORAGE")
 
 
-@dataclass(frozen=True)
-class _Unit:
-    """A row of gen.csv."""
-
-    table: CsvFile
-    index: int
-
-    def __getitem__(self, column: str) -> float:
-        return float(self.table.numbers(column, [self.index])[0])
-
-    def text(self, column: str) -> str:
-        return self.table.texts(column)[self.index]
-
-    @property
-    def name(self) -> str:
-        return self.text("GEN UID")
-
-    @property
-    def place(self) -> str:
-        return self.table.where(self.index)
-
-    @property
-    def site(self) -> Row:
-        reactive = {"qmin_mvar": self["QMin MVAR"], "qmax_mvar": self["QMax MVAR"]}
-        return {"bus": self.text("Bus ID"), **reactive}
-
-
-def add_sites(draft: Draft, folder: Path) -> None:
+def add_sites(folder: Folder) -> None:
     """Every unit with its bus and its limits only, for a folder that serves as a network."""
-    for unit in _units(draft, folder):
-        limits = {"pmin_mw": unit["PMin MW"], "pmax_mw": unit["PMax MW"]}
-        draft.add("generators", unit.place, generator=unit.name, **unit.site, **limits, **ALWAYS_ON)
+    for unit in _units(folder):
+        row = {"pmin_mw": unit.get("PMin MW", 0.0), "pmax_mw": unit["PMax MW"], **ALWAYS_ON}
+        folder.draft.add("generators", unit.place, generator=unit.name, **unit.site, **row)
 
 
-def add_units(draft: Draft, folder: Path, series: Series) -> None:
+def add_units(folder: Folder, series: Series) -> None:
     """Every unit, by its type."""
-    units = _units(draft, folder)
-    shares = _output_shares(units[0].table)
+    draft, units, thermal = folder.draft, _units(folder), []
+    _refuse_attached_storage(folder)
     for unit in units:
         kind = unit.text("Unit Type").upper()
-        if kind in _THERMAL:
-            _add_thermal(draft, unit, series, [x[unit.index] for x in shares])
-        elif kind in _VARIABLE:
-            store = _reservoir(draft, folder, unit) if kind == "CSP" else None
-            _add_variable(draft, unit, series, store)
+        if kind in _VARIABLE:
+            _add_variable(draft, unit, series, _reservoir(folder, unit) if kind == "CSP" else None)
         elif kind == "SYNC_COND":
             draft.add("condensers", unit.place, condenser=unit.name, **unit.site)
         elif kind == "STORAGE":
-            _add_storage(draft, unit, _reservoir(draft, folder, unit))
+            _add_storage(draft, unit, _reservoir(folder, unit))
         else:
-            known = listed([*_THERMAL, *_VARIABLE, "SYNC_COND", "STORAGE"], 12)
-            draft.refuse(unit.place, f"the unit type {shown(kind)} is not one of {known}")
+            thermal.append(add_thermal(draft, unit))
+            _add_limits(draft, unit, series)
+    set_initial_state(folder, thermal)
+    _note_assumptions(draft, units)
+
+
+def _note_assumptions(draft: Draft, units: list[Unit]) -> None:
     draft.notes += [
-        "The data give no initial state. Thermal units begin on for long enough, at an unknown"
-        " output, so each may be on or off in period 1 with no start-up cost and no ramp.",
         "Thermal costs are piecewise linear, from heat rates, fuel prices and VOM. Starts are hot,"
-        " warm or cold by the hours off. Ramps are 60 times the rate a minute, and a start or stop"
-        " has no limit but the ramp. Outage rates and emissions are not modelled.",
+        " warm or cold by the hours off. Outage rates and emissions are not modelled.",
+        "Ramps are 60 times the rate a minute, and a start or stop has no limit but the ramp."
+        " Prescient differs for every thermal unit: it starts and stops one at its minimum output,"
+        " and charges no VOM and no shut-down cost.",
         "Wind, solar and hydro units are always on and hold no reserve. One with a series for its"
         " minimum (hydro and rooftop solar) must follow it; the others may be curtailed. Hydro"
         " reservoirs are not modelled.",
     ]
+    kinds = {unit.text("Unit Type").upper() for unit in units}
+    if others := sorted(kinds.difference(_THERMAL, _NOT_THERMAL)):
+        draft.notes.append(f"Unit types read as thermal, as in Prescient: {listed(others)}.")
+    if free := [
+        unit.name for unit in units if inf in (-unit.site["qmin_mvar"], unit.site["qmax_mvar"])
+    ]:
+        draft.notes.append(f"A reactive limit is left out, so there is none, for {listed(free)}.")
 
 
-def _units(draft: Draft, folder: Path) -> list[_Unit]:
-    table = source_table(draft, folder, "gen.csv", "GEN UID", "Bus ID", "Unit Type")
+def _units(folder: Folder) -> list[Unit]:
+    table = folder.table("gen.csv", "GEN UID", "Bus ID", "Unit Type")
+    problems = folder.draft.problems
     if not len(table):
         raise InputError(f"{table.sheet.place}: the table has no rows")
     unnamed = np.array([not name for name in table.texts("GEN UID")])
-    draft.problems.add_rows(table.sheet, unnamed, "GEN UID", "the name is missing")
-    draft.problems.raise_any()
-    return [_Unit(table, index) for index in range(len(table))]
+    problems.add_rows(table.sheet, unnamed, "GEN UID", "the name is missing")
+    problems.raise_any()
+    return [Unit(table, index) for index in range(len(table))]
 
 
-def _output_shares(table: CsvFile) -> list[list[float]]:
-    """The columns Output_pct_0, Output_pct_1 and so on."""
-    columns = [table.optional("Output_pct_0", empty="NA").tolist()]
-    while (column := f"Output_pct_{len(columns)}") in table:
-        columns.append(table.optional(column, empty="NA").tolist())
-    return columns
+def _refuse_attached_storage(folder: Folder) -> None:
+    """In Prescient a row of storage.csv is a store of its own, beside the unit that it names."""
+    if "storage.csv" in folder:
+        table = folder.table("storage.csv", "GEN UID", "Storage")
+        if len(table) and ("position" not in table or "Max Hourly Charge Ramp Up MW" in table):
+            raise InputError(
+                f"{table.sheet.place}: storage in Prescient's form, with ramps on charging and"
+                " discharging, is not modelled. Convert the folder without this file, and add a"
+                " storage table to the result"
+            )
 
 
-def _add_thermal(draft: Draft, unit: _Unit, series: Series, shares: list[float]) -> None:
-    ramp = 60 * unit["Ramp Rate MW/Min"]
-    draft.add(
-        "generators",
-        unit.place,
-        generator=unit.name,
-        **unit.site,
-        pmin_mw=unit["PMin MW"],
-        pmax_mw=unit["PMax MW"],
-        ramp_up_mw=ramp,
-        ramp_down_mw=ramp,
-        min_up_h=unit["Min Up Time Hr"],
-        min_down_h=unit["Min Down Time Hr"],
-        initial_h=np.inf,
-        shutdown_cost=unit["Non Fuel Shutdown Cost $"],
-    )
-    draft.add_curve(unit.name, unit.place, _cost_points(unit, shares))
-    # A step that is over before the minimum down time ends can never be paid.
-    steps = {
-        max(unit[f"Start Time {warmth} Hr"], unit["Min Down Time Hr"]): unit[
-            f"Start Heat {warmth} MBTU"
-        ]
-        for warmth in _WARMTH
-    }
-    for hours, heat in steps.items():
-        cost = heat * unit["Fuel Price $/MMBTU"] + unit["Non Fuel Start Cost $"]
-        draft.add("startup_costs", unit.place, generator=unit.name, offline_h=hours, cost=cost)
-    _add_limits(draft, unit, series)
-
-
-def _cost_points(unit: _Unit, shares: list[float]) -> list[tuple[float, float]]:
-    """Heat rates are in BTU/kWh: an average up to the first point, then one for each segment."""
-    if isnan(shares[0]):
-        raise InputError(f"{unit.place}, column Output_pct_0: a thermal unit needs a number here")
-    points, p_mw, cost = [], 0.0, 0.0
-    for k, share in enumerate(shares):
-        if not isnan(share):
-            heat_rate = unit[f"HR_incr_{k}" if k else "HR_avg_0"]
-            price = heat_rate / 1000 * unit["Fuel Price $/MMBTU"] + unit["VOM"]
-            end = round(share * unit["PMax MW"], 5)  # The shares are rounded fractions.
-            p_mw, cost = end, cost + price * (end - p_mw)
-            points.append((p_mw, cost))
-    return points
-
-
-def _add_limits(draft: Draft, unit: _Unit, series: Series) -> bool:
+def _add_limits(draft: Draft, unit: Unit, series: Series) -> bool:
     """Add the limits that the pointers give by period, and say whether there are any."""
     low, high = (series.get("Generator", unit.name, key) for key in ("PMin MW", "PMax MW"))
     if low is None and high is None:
         return False
-    low = np.full(series.hours, unit["PMin MW"]) if low is None else low
-    high = np.full(series.hours, unit["PMax MW"]) if high is None else high
+    low = np.full(series.periods, unit.get("PMin MW", 0.0)) if low is None else low
+    high = np.full(series.periods, unit["PMax MW"]) if high is None else high
     draft.add_limits(unit.name, unit.place, low, high)
     return True
 
 
-def _add_variable(draft: Draft, unit: _Unit, series: Series, store: _Unit | None) -> None:
+def _add_variable(draft: Draft, unit: Unit, series: Series, store: Unit | None) -> None:
     """A unit that the weather drives. `store` is the heat store of a concentrating solar plant."""
-    pmin, pmax = 0.0 if store else unit["PMin MW"], unit["PMax MW"]
+    pmin, pmax = 0.0 if store else unit.get("PMin MW", 0.0), unit["PMax MW"]
     draft.add(
         "generators",
         unit.place,
@@ -167,7 +109,7 @@ def _add_variable(draft: Draft, unit: _Unit, series: Series, store: _Unit | None
         **unit.site,
         pmin_mw=pmin,
         pmax_mw=pmax,
-        cost_linear=unit["VOM"],
+        cost_linear=unit.get("VOM", 0.0),
         **ALWAYS_ON,
     )
     if store is None:
@@ -179,24 +121,24 @@ def _add_variable(draft: Draft, unit: _Unit, series: Series, store: _Unit | None
     inflow = series.get("Generator", store.text("Storage"), "Natural_Inflow", unit.name)
     if inflow is None:
         return draft.refuse(unit.place, "no day-ahead pointer gives this plant's Natural_Inflow")
-    draft.add_limits(unit.name, unit.place, np.zeros(series.hours), np.minimum(inflow, pmax))
+    draft.add_limits(unit.name, unit.place, np.zeros(series.periods), np.minimum(inflow, pmax))
     draft.notes.append(
         f"The concentrating solar plant {shown(unit.name)} gives up to each hour's inflow, at its"
         " VOM. Its heat store, minimum output and start and stop costs are not modelled."
     )
 
 
-def _reservoir(draft: Draft, folder: Path, unit: _Unit) -> _Unit:
+def _reservoir(folder: Folder, unit: Unit) -> Unit:
     """The unit's head reservoir, as a row of storage.csv."""
-    table = source_table(draft, folder, "storage.csv", "GEN UID", "Storage", "position")
+    table = folder.table("storage.csv", "GEN UID", "Storage")
     rows = zip(table.texts("GEN UID"), table.texts("position"), strict=True)
     for index, (name, position) in enumerate(rows):
         if name == unit.name and position.lower() == "head":
-            return _Unit(table, index)
+            return Unit(table, index)
     raise InputError(f"{table.sheet.place}: there is no head reservoir for {shown(unit.name)}")
 
 
-def _add_storage(draft: Draft, unit: _Unit, head: _Unit) -> None:
+def _add_storage(draft: Draft, unit: Unit, head: Unit) -> None:
     efficiency = sqrt(max(unit["Storage Roundtrip Efficiency"], 0) / 100)
     initial_mwh = 1000 * head["Initial Volume GWh"]
     draft.add(
