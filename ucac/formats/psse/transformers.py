@@ -41,8 +41,8 @@ def add_transformer(grid: Grid, line: Line) -> None:
     if live[0] and (admittance := _magnetising(grid, line, buses[0])):
         buses[0].add_shunt(admittance)
         grid.note("Magnetising admittance is a shunt at the first winding's bus for", name)
-    if any(live) and any(winding.whole("COD", 0) > 0 for winding in line.more[1:]):
-        grid.note("Taps and phase shifts that PSS/E may move stay at their present setting", name)
+    if any(live):
+        grid.note("Taps and phase shifts stay at their present setting in transformers", name)
 
 
 def _add_two_windings(grid: Grid, line: Line, name: str, buses: list[Bus], live: bool) -> None:
