@@ -204,13 +204,13 @@ def _apply_profile(file: GridFile, table: CsvFile) -> Floats:
 
 
 def _order(table: CsvFile) -> list[int]:
-    """The rows in order of time. Periods count from 1, and hours from 0 or 1."""
+    """The rows in order of time. They count from 0 or 1."""
     column = next((name for name in ("period", "hour") if name in table), None)
     if column is None:
         return list(range(len(table)))
     labels = table.numbers(column)
     order = np.argsort(labels, kind="stable").tolist()
-    first = 0 if column == "hour" and labels.min() == 0 else 1
+    first = 0 if labels.min() == 0 else 1
     for due, index in enumerate(order, first):
         if labels[index] != due:
             raise InputError(

@@ -11,6 +11,7 @@ from tests.formats.damage import damaged_text, outcomes
 from tests.formats.foreign_samples import noted, starts, write
 
 POINTERS = "Simulation,Category,Object,Parameter,Data File\nDAY_AHEAD,Area,Coast,MW Load,load.csv\n"
+SERIES = ("timeseries_pointers", "load")
 FILES = {
     "bus.csv": "Bus ID,MW Load,MVAR Load,Area\n1,0,0,Hills\n2,10,1,Coast\n",
     "branch.csv": "UID,From Bus,To Bus,R,X,B,Cont Rating\nline,1,2,0,0.02,0,\n",
@@ -78,6 +79,18 @@ def test_the_settings_give_the_period_and_the_reserve_products(read, products, m
         reserves='Reserve Product,Requirement (MW),Eligible Regions\nSpin_Up,4.125,"(1,2)"\n',
     )
     assert (case.period_h, case.reserve_mw.tolist()) == (0.5, [mw, mw])
+
+
+def test_names_match_however_they_were_saved(read):
+    buses = FILES["bus.csv"].replace("\n2,", "\n2.0,").replace("Coast", "Co\u0302te")
+    files = {name: FILES[f"{name}.csv"].replace("Coast", "Côte") for name in SERIES}
+    case = read(bus=buses, **files)
+    assert case.buses.name == ("1", "2") and case.demand_mw[0, 1] == 60
+
+
+def test_a_row_of_totals_is_not_a_bus(read):
+    with pytest.raises(ucac.InputError, match="row 4: this looks like a row of totals"):
+        read(bus=FILES["bus.csv"] + "Total,10,1,\n")
 
 
 def test_an_area_with_no_series_keeps_its_load(read):

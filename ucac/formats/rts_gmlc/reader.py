@@ -16,8 +16,9 @@ from ucac.formats.rts_gmlc.series import Series, plain_name, setting
 from ucac.formats.rts_gmlc.units import add_sites, add_units
 from ucac.sheets import limits
 from ucac.sheets.csvfile import CsvFile
-from ucac.sheets.spelling import listed, shown
+from ucac.sheets.spelling import fold, listed, shown
 
+_TOTALS = ("total", "totals", "sum", "grandtotal")
 _DC_REACTIVE = ("qmin_from_mvar", "qmax_from_mvar", "qmin_to_mvar", "qmax_to_mvar")
 
 
@@ -74,9 +75,10 @@ def _add_grid(folder: Folder) -> CsvFile:
     buses = folder.table("bus.csv", "Bus ID", "MW Load", "MVAR Load")
     shunts = buses.given("MW Shunt G"), buses.given("MVAR Shunt B")
     for i, (name, gs, bs) in enumerate(zip(buses.texts("Bus ID"), *shunts, strict=True)):
-        draft.add(
-            "buses", buses.where(i), bus=name, vmin_pu=0.95, vmax_pu=1.05, gs_mw=gs, bs_mvar=bs
-        )
+        if fold(name) in _TOTALS:
+            draft.refuse(buses.where(i), "this looks like a row of totals, not a bus; delete it")
+        row = {"vmin_pu": 0.95, "vmax_pu": 1.05, "gs_mw": gs, "bs_mvar": bs}
+        draft.add("buses", buses.where(i), bus=plain_name(name), **row)
     lines = folder.table("branch.csv", "UID", "From Bus", "To Bus")
     numbers = *map(lines.numbers, "RXB"), *map(lines.given, ("Cont Rating", "Tr Ratio"))
     for i, (r, x, b, rate, tap) in enumerate(zip(*numbers, strict=True)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from datetime import datetime, timedelta
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _HOUR_S, _DAY_S = 3600, 86400
 
 
 def plain_name(name: str) -> str:
-    """A name without the ".0" that a spreadsheet may have added to a number."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
+    """A name in one Unicode form, without the ".0" that a spreadsheet may add to a number."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", normalize("NFKC", name))
 
 
 def setting(folder: Folder, name: str) -> tuple[CsvFile, int] | None:
@@ -44,9 +45,9 @@ class Series:
         self._pointers = folder.table("timeseries_pointers.csv", *_POINTER)
         self._files: dict[Path, tuple[CsvFile, list[int]]] = {}
         self._rows: dict[tuple[str, str, str], int] = {}
-        columns = zip(*map(self._pointers.texts, _POINTER[:4]), strict=True)
-        for index, (simulation, category, name, parameter) in enumerate(columns):
-            key = fold(category), plain_name(name), fold(parameter)
+        columns = (map(plain_name, self._pointers.texts(column)) for column in _POINTER[:4])
+        for index, (simulation, category, name, parameter) in enumerate(zip(*columns, strict=True)):
+            key = fold(category), name, fold(parameter)
             if fold(simulation) == "dayahead" and self._rows.setdefault(key, index) != index:
                 raise InputError(f"{self._pointers.where(index)}: duplicate pointer")
         self._unused = dict(self._rows)
