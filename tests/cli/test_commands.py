@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import ucac
@@ -47,6 +48,13 @@ def test_solve_check_and_report(run):
     assert run("report r.json --out r.html")[0] == 0
     assert "$3,100.00" in Path("r.html").read_text("utf-8")
     assert run("solve day.h5 --warm-start r.json --workers 1 --quiet")[::2] == (0, "")
+
+
+def test_a_workbook_comes_from_a_saved_result_and_replaces_no_commitment(run):
+    assert run("report rich.json --out plan.xlsx")[0] == 0
+    assert "dispatch" in openpyxl.load_workbook("plan.xlsx").sheetnames
+    status, _, err = run("solve rich.h5 --commitment plan.xlsx --out plan.xlsx")
+    assert status == 2 and "overwrite" in err
 
 
 def test_a_commitment_and_a_shed_price(run):

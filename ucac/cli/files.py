@@ -42,14 +42,14 @@ def convert(source: str, target: str, **reading: Any) -> None:
 
 @click.command()
 @click.argument("path", metavar="RESULT")
-@click.option("--out", metavar="FILE", help="Write one self-contained .html page.")
+@click.option("--out", metavar="FILE", help="Write an .html page, or an .xlsx workbook.")
 @flags.tables
 def report(path: str, out: str | None, tables: str | None) -> None:
-    """Make a web page or CSV tables from a saved result.
+    """Make a web page, a workbook or CSV tables from a saved result.
 
     With neither --out nor --tables, print its summary.
     """
-    from ucac.formats.results.files import read_result
+    from ucac.formats.results.files import read_result, write_result
 
     flags.refuse_overwrite(out, path)
     flags.check_folder(tables)
@@ -57,7 +57,8 @@ def report(path: str, out: str | None, tables: str | None) -> None:
     if out is not None:
         from ucac.report.page import write_report
 
-        write_report(result, out)
+        write = write_result if out.lower().endswith(".xlsx") else write_report
+        write(result, out)
         terminal.say(f"Wrote {out}")
     if tables is not None:
         result.to_csv(tables)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("source", metavar="CASE")
-@click.option("--out", metavar="FILE", help="Save the result, as .h5 or .json.")
+@click.option("--out", metavar="FILE", help="Save the result, as .h5, .json or .xlsx.")
 @flags.tables
 @flags.solving
 @click.option("--commitment", metavar="FILE", help="Fix on/off from a result or a table.")
@@ -75,6 +75,8 @@ def _check_request(source: str, tables: str | None, options: dict[str, Any]) -> 
         check_result_path(options["out"])
     for target in (options["out"], tables):
         flags.refuse_overwrite(target, source, options["network"])
+    if str(options["out"]).lower().endswith(".xlsx"):  # Other results may replace their own start.
+        flags.refuse_overwrite(options["out"], options["commitment"])
     flags.check_folder(tables)
 
 
