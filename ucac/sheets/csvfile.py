@@ -7,6 +7,7 @@ from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def _key(heading: str) -> str:
     """A spreadsheet may have saved the heading 1 as 1.0."""
     with suppress(ValueError):
         return f"{to_number(heading):.15g}"
-    return fold(heading)
+    return fold(normalize("NFKC", heading))
 
 
 class CsvFile:
@@ -50,7 +51,8 @@ class CsvFile:
 
     def texts(self, column: str) -> Sequence[str]:
         """The cells of a column that must be there."""
-        positions = self._positions.get(_key(column), [])
+        alike = self._positions.get(_key(column), [])  # Such as those of units G1_11 and G11_1.
+        positions = [k for k in alike if self.sheet.header[k] == column] or alike
         if len(positions) > 1:
             raise InputError(f"{self.sheet.place}: the column {shown(column)} appears twice")
         if not positions:

@@ -64,6 +64,12 @@ def test_units_that_the_initial_status_lacks_or_adds_are_named(read):
     assert noted(case, "no ramp: 'dear'") and noted(case, "not used: 'daer'")
 
 
+@pytest.mark.parametrize(("status", "hours"), [("G1_11,G11_1\n2,3\n", 3), ("G1_11\n2\n", inf)])
+def test_names_that_differ_only_in_punctuation_stay_apart(read, status, hours):
+    units = FILES["gen.csv"].replace("cheap", "G1_11").replace("dear", "G11_1")
+    assert read(gen=units, initial_status=status).generators.initial_h.tolist() == [2, hours]
+
+
 def test_a_series_by_day_and_reserves_without_a_table(read):
     days = f"Year,Month,Day,{','.join(map(str, range(1, 25)))}\n2022,5,9,7,8{',9' * 22}\n"
     pointers = POINTERS + "DAY_AHEAD,Reserve,Spin_Up,Requirement,spin.csv\n"
