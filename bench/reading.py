@@ -61,6 +61,21 @@ def matpower_day(folder, units):
     return partial(read, units=folder / "units.csv", profile=folder / "profile.csv")
 
 
+def psse(folder, units):
+    buses = range(1, units + 1)
+    sections = (
+        [f"{i}, 'BUS {i}', 230, 2, 1, 1, 1, 1, 0, 1.1, 0.9" for i in buses],
+        [f"{i}, '1', 1, 1, 1, 50, 10" for i in buses],
+        [],
+        [f"{i}, '1', 50, 0, 40, -40, 1, 0, 100, 0, 1, 0, 0, 1, 1, 100, 100, 10" for i in buses],
+        [f"{i}, {i + 1}, '1', 0.01, 0.1, 0, 200" for i in buses[:-1]],
+        [f"{i}, {i + 1}, 0, 'T'\n0.01, 0.1\n1.02\n1" for i in buses[:-1:4]],
+    )
+    lines = ["0, 100, 33", "", "", *(line for rows in sections for line in (*rows, "0")), "Q"]
+    (folder / "day.raw").write_text("\n".join(lines) + "\n")
+    return partial(read_case, folder / "day.raw")
+
+
 def pglib_uc(folder, units):
     unit = {
         "must_run": 0, "power_output_minimum": 10, "power_output_maximum": 100,
@@ -145,6 +160,7 @@ FORMATS = {
     "HDF5": partial(ours, ".h5"),
     "MATPOWER": matpower,
     "MATPOWER day": matpower_day,
+    "PSS/E RAW": psse,
     "pglib-uc": pglib_uc,
     "UnitCommitment.jl": unit_commitment_jl,
     "RTS-GMLC": rts_gmlc,
