@@ -22,8 +22,9 @@ class Result(Outcome):
     # These import late, so that a result loads pandas or matplotlib only when asked to.
 
     def tables(self) -> dict[str, DataFrame]:
-        """Labelled tables by name, with units in the column names and periods counted from 1.
+        """Labelled tables by name, with units in the column names.
 
+        Periods are labelled by their times if the case has any, and else count from 1.
         The names are summary, commitment, dispatch, condensers, storage, dc_lines, shedding,
         voltages, flows, losses, prices, costs and log. Without a schedule, all but the first and
         the last have no rows. A price is what one more MWh or MVArh of load at that bus would add

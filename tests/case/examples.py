@@ -57,6 +57,9 @@ def full_tables():
             dict(period=1, bus="1.0", p_mw=40.1, q_mvar=8),
             dict(period=2, bus="007", p_mw=-3, q_mvar=0),
             dict(period=3, bus="1.0", p_mw=0, q_mvar=0),
+            dict(period=1, bus="007", p_mw=0, q_mvar=0),
+            dict(period=2, bus="1.0", p_mw=0, q_mvar=0),
+            dict(period=3, bus="007", p_mw=0, q_mvar=0),
         ],
         "reserve": [dict(period=t, reserve_mw=r) for t, r in [(1, 2), (2, 0), (3, 1.5)]],
         "availability": [
@@ -69,6 +72,15 @@ def full_tables():
 def full_case():
     settings = {"name": "+day", "base_mva": 50, "period_h": 0.5, "shed_price": 1000.125}
     return build_case(**full_tables(), **settings, notes=["Two\nlines.", "=SUM(A1)"])
+
+
+def full_case_of_version_2():
+    return full_case().replace(
+        start="2024-10-27 02:30+01:00",
+        time_zone="Europe/Berlin",
+        unit_rules="ucjl-0.4",
+        availability={"=1+1": {"on": [1, np.nan, 0]}},
+    )
 
 
 def assert_same(found, expected, path="case"):

@@ -39,6 +39,8 @@ def test_each_form_in_python(source):
         "generator,1,2,3,4,5,6\npeak,0,1,1,,0,0\nbase,1,,,,,\n",
         ",1,2,3,4,5,6,\npeak,0,0.9999999,1.0,,-0,0,\nbase,1\n",
         "\ufeffMy plan;;;;;;\n\nUnit;t6;t5;t4;t3;t2;t1\n peak ;off;off;;on;1,0;0\nbase;;;;;;TRUE\n",
+        "unit,0,1,2,3,4,5\npeak,0,1,1,,0,0\nbase,1\n",
+        ",peak,base\n0,0,1\n1,1,\n2,1,\n3,,\n4,0,\n5,0,\n",
         "period,peak,base\n1,0,1\n2,1,\n3,1,\n4,,\n5,0,\n6,0,\n",
         "period,generator,on\n1,base,1\n1,peak,0\n2,peak,1\n3,peak,1\n5,peak,0\n6,peak,0\n",
     ],
@@ -46,6 +48,34 @@ def test_each_form_in_python(source):
 def test_each_form_of_csv(tmp_path, text):
     (tmp_path / "plan.csv").write_text(text, encoding="utf-8")
     np.testing.assert_array_equal(read_commitment(tmp_path / "plan.csv", CASE), WANTED)
+
+
+TIMES = pd.date_range("2024-10-27 01:30", periods=6, freq="30min", tz="Europe/Berlin")
+TIMED = CASE.replace(start=TIMES[0], period_h=0.5)
+BY_TIME = BY_UNIT.T.set_axis(TIMES)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        BY_TIME,
+        BY_TIME.T,
+        BY_TIME[::-1].tz_convert("UTC"),
+        BY_TIME.tz_localize(None),
+        BY_TIME.reindex(pd.date_range(end=TIMES[-1], periods=9, freq="30min"), fill_value=0),
+        BY_TIME.stack().rename_axis(["time", "unit"]).to_frame("status"),
+    ],
+)
+def test_timestamps_are_matched_by_instant_as_the_clocks_go_back(tmp_path, frame):
+    frame.to_csv(tmp_path / "plan.csv")
+    for source in (frame, tmp_path / "plan.csv"):
+        np.testing.assert_array_equal(read_commitment(source, TIMED), WANTED)
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, dict])
+def test_a_commitment_for_other_times_is_refused(form):
+    with pytest.raises(InputError, match="do not line up"):
+        read_commitment(form(BY_TIME.shift(freq="30min")), TIMED)
 
 
 def test_a_workbook(tmp_path):
@@ -66,7 +96,7 @@ def test_a_result(tmp_path, name):
         ("unit,1,2,3,4,5,6\npeek,0,1,1,,0,0\n", "the case has no 'peek'"),
         ("unit,1,2,3,4,5,6\npeak,0,1,1,,0,0\npeak,1,1,1,1,1,1\n", "'peak' appears twice"),
         ("unit,1,2,3,4,5,6\npeak,0,0.5,1,,0,0\n", "unit 'peak', period 2: '0.5' is neither"),
-        ("unit,0,1,2,3,4,5\npeak,0,1,1,,0,0\n", "'0' is not a period from 1 to 6"),
+        ("unit,2,3,4,5,6,7\npeak,0,1,1,,0,0\n", "'7' is not a period from 1 to 6"),
         ("unit,1,2,3\npeak,0,1,1\n", "each period from 1 to 6"),
         ("period,generator,on\n1,base,1\n1,base,0\n", "row 3: unit 'base' has period 1 twice"),
         ("", "a row for each unit"),

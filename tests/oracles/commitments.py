@@ -1,6 +1,7 @@
 """The on/off rules of one unit, in plain Python."""
 
 import itertools
+import math
 
 SLACK_H = 1e-9  # Sums of period lengths are not exact.
 
@@ -24,22 +25,40 @@ def startup_cost(case, g, hours_off):
     return float(reached[-1] if reached else steps[0][1] if steps else 0)
 
 
+def early_is_cold(case):
+    return case.unit_rules.startswith("ucjl")
+
+
+def cost_after_stop(case, g, hours_off):
+    """What a start may be priced at, given a stop so many hours before."""
+    table = case.startup_costs
+    too_soon = (table.offline_h[table.generator == g] > hours_off + SLACK_H).all()
+    return startup_cost(case, g, math.inf if too_soon and early_is_cold(case) else hours_off)
+
+
 def switching_cost(case, g, states):
     """What the unit's starts and stops cost, or None if they break a rule."""
     units = case.generators
     if not is_live(case, g):
         return None if any(states) else 0.0
     state, hours, cost = was_on(case, g), abs(units.initial_h[g]), 0.0
-    for now, out in zip(states, case.availability.out[:, g], strict=True):
-        if (out and now) or (units.must_run[g] and not out and not now):
+    since_stops = [] if state else [hours]
+    fixings = case.availability.out[:, g], case.availability.on[:, g]
+    for now, out, held in zip(states, *fixings, strict=True):
+        if (out and now) or (units.must_run[g] and not out and not now) or held == 1 - now:
             return None
         if now != state:
             least = units.min_up_h[g] if state else units.min_down_h[g]
             if hours + SLACK_H < least and not out:
                 return None
-            cost += startup_cost(case, g, hours) if now else units.shutdown_cost[g]
+            if now:
+                cost += min(cost_after_stop(case, g, since) for since in since_stops)
+            else:
+                cost += units.shutdown_cost[g]
+                since_stops.append(0.0)
             state, hours = now, 0.0
         hours += case.period_h
+        since_stops = [since + case.period_h for since in since_stops]
     return float(cost)
 
 

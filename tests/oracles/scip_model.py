@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 from pyscipopt import Model, quicksum
 
-from tests.oracles.commitments import SLACK_H, is_live, startup_cost, was_on
+from tests.oracles.commitments import SLACK_H, cost_after_stop, is_live, was_on
 
 HUGE = 100.0  # Per unit. Stands for a missing limit that a binary multiplies.
 
@@ -49,7 +49,7 @@ class Problem:
             low = changes.pmin_mw[t, g]
         if t >= 0 and not math.isnan(changes.pmax_mw[t, g]):
             high = changes.pmax_mw[t, g]
-        return float(low / self.base), _finite(high / self.base)
+        return _finite(low / self.base), _finite(high / self.base)
 
     def add_period(self, t, on):
         """Every rule within period t. Returns the period's cost."""
@@ -231,9 +231,13 @@ class Problem:
         up, down = (
             float(x[g] * case.period_h / self.base) for x in (units.ramp_up_mw, units.ramp_down_mw)
         )
-        first_most = min(high, low + up, float(units.startup_limit_mw[g] / self.base))
+        older = case.unit_rules == "ucjl-0.4"
+        unramped = older and abs(low - last_low) * self.base >= 1e-7
+        free = unramped or (t == 0 and case.unit_rules.startswith("ucjl"))
+        first_most = min(high, float(units.startup_limit_mw[g] / self.base))
+        first_most = first_most if free else min(first_most, low + up)
         last_most = float(units.shutdown_limit_mw[g] / self.base)
-        stop_most = last_low + down
+        stop_most = math.inf if unramped else last_low + down
         if t > 0:
             last, last_reserve = self.terms["p_mw"][t - 1, g], self.terms["reserve_mw"][t - 1, g]
         elif not was_on(case, g):
@@ -247,8 +251,10 @@ class Problem:
             return
         up, down = min(up, high - last_low), min(down, last_high - low)
         self.at_most(p + r - last, up * stays + first_most * starts - last_low * stops)
-        self.at_most(last - p, down * stays + min(stop_most, last_high) * stops - low * starts)
-        self.at_most(last + last_reserve, last_high * stays + min(last_most, last_high) * stops)
+        top = last + last_reserve
+        falling, limited = (top, top if unramped else last) if older else (last, top)
+        self.at_most(falling - p, down * stays + min(stop_most, last_high) * stops - low * starts)
+        self.at_most(limited, last_high * stays + min(last_most, last_high) * stops)
 
     def add_commitment(self):
         """Binary on, start and stop variables with their rules. Returns them and their cost."""
@@ -258,8 +264,9 @@ class Problem:
         for g in self.units:
             began_on, out = was_on(case, g), case.availability.out[:, g]
             for t in range(case.periods):
-                least = int(units.must_run[g] and not out[t])
-                on[t][g] = self.variable("on", (t, g), least, int(not out[t]), "B")
+                fixed = case.availability.on[t, g]
+                least = int((units.must_run[g] and not out[t]) or fixed == 1)
+                on[t][g] = self.variable("on", (t, g), least, int(not out[t] and fixed != 0), "B")
                 starts[t][g], stops[t][g] = (self.variable(high=1, kind="B") for _ in range(2))
                 before = on[t - 1][g] if t else int(began_on)
                 self.equal(on[t][g] - before, starts[t][g] - stops[t][g])
@@ -283,10 +290,10 @@ class Problem:
         """A start pays a step that some earlier stop allows; the latest allows the cheapest."""
         case, allows = self.case, defaultdict(list)
         for k in range(t):
-            allows[startup_cost(case, g, (t - k) * case.period_h)].append(stops[k][g])
+            allows[cost_after_stop(case, g, (t - k) * case.period_h)].append(stops[k][g])
         if not was_on(case, g):
             hours_off = abs(case.generators.initial_h[g]) + t * case.period_h
-            allows[startup_cost(case, g, hours_off)].append(1)
+            allows[cost_after_stop(case, g, hours_off)].append(1)
         shares = {cost: self.variable(high=1) for cost in allows}
         for cost, share in shares.items():
             self.at_most(share, quicksum(allows[cost]))

@@ -36,7 +36,8 @@ class Case(CaseData):
     def replace(self, **changes: Any) -> Case:
         """A new, validated case with some things changed.
 
-        - ``name``, ``base_mva``, ``period_h``, ``shed_price``, ``notes``: a new value.
+        - ``name``, ``base_mva``, ``period_h``, ``shed_price``, ``start``, ``time_zone``,
+          ``unit_rules``, ``notes``: a new value.
         - ``demand_mw``, ``demand_mvar``: a (T, B) array, or a dict or DataFrame of the buses to
           change. ``reserve_mw``: T numbers, or one for every period.
         - Any table of `build_case`: some cells, as ``generators={"G1": {"cost_linear": 20}}``;

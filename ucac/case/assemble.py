@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import os
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -11,17 +12,21 @@ import numpy as np
 
 from ucac.arrays import Names
 from ucac.case import rules
-from ucac.case.cautions import cautions
+from ucac.case.cautions import cautions, cells_named
 from ucac.case.cost_shapes import settle_cost_curves, settle_startup_costs
 from ucac.case.data import Availability, CaseData
 from ucac.case.frames import Wide
 from ucac.case.grids import wide_to_sheet
 from ucac.case.parse import Parsed, parse_table
-from ucac.case.schema import REFERS_TO, TABLES, Table
+from ucac.case.schema import REFERS_TO, TABLES, Column, Table
+from ucac.case.series import is_plain, long_sheet
 from ucac.case.settings import DEFAULTS
+from ucac.case.timeline import Timeline
+from ucac.errors import InputError
 from ucac.sheets import limits
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import listed
+from ucac.sheets.times import with_offset, zone_of
 
 log = logging.getLogger("ucac.io")
 log.addHandler(logging.NullHandler())
@@ -38,10 +43,12 @@ def assemble(
     known: Collection[str] = (),
 ) -> C:
     """Make a case, or raise one InputError for all problems. Warnings not `known` are logged."""
-    settings = {**DEFAULTS, "notes": (), **settings}
-    tables, periods = _parse(sources, problems)
+    timeline = _timeline(settings, problems)
+    tables, periods = _parse(sources, timeline, problems)
+    settings = {**DEFAULTS, "notes": (), **settings, **timeline.settings()}
     rules.check_periods(tables, periods, problems)
     assumed = [note for rows in tables.values() for note in rows.sheet.notes]
+    assumed += timeline.notes
     units = tables["generators"]["generator"] if "generators" in tables else ()
     if "startup_costs" in tables:
         assumed += settle_startup_costs(tables["startup_costs"], units, problems)
@@ -51,8 +58,13 @@ def assemble(
     assert periods is not None
     assumed += _settle_generators(tables["generators"], settings["period_h"])
     assumed += _note_missing_periods(tables, periods)
+    assumed += _note_holes(tables["demand"], tables["buses"]["bus"], periods)
 
     case = _freeze(kind, tables, periods, settings)
+    try:
+        case.time_after(periods)
+    except OverflowError:
+        raise InputError("start and period_h: the horizon ends after the year 9999") from None
     warnings = (*assumed, *cautions(case))
     for warning in warnings:
         if warning not in known:
@@ -61,25 +73,40 @@ def assemble(
     return dataclasses.replace(case, notes=tuple(notes))
 
 
-def _parse(sources: Sources, problems: Problems) -> tuple[dict[str, Parsed], int | None]:
+def _timeline(settings: Mapping[str, Any], problems: Problems) -> Timeline:
+    start, zone = settings.get("start"), settings.get("time_zone")
+    if start is not None:
+        zone = zone or zone_of(start)
+        try:
+            start = with_offset(start, zone)
+        except ValueError as error:
+            problems.add("start", str(error))
+            start = None
+    return Timeline(start, settings.get("period_h"), zone, settings.get("firm_length", False))
+
+
+def _parse(
+    sources: Sources, timeline: Timeline, problems: Problems
+) -> tuple[dict[str, Parsed], int | None]:
     tables: dict[str, Parsed] = {}
     names: dict[str, Names | None] = dict.fromkeys(REFERS_TO)
+    targets: dict[str, Parsed] = {}
     periods = None
     for table in TABLES.values():
         source = sources.get(table.name, Sheet(table.name, [], []))
-        sheet = _as_sheet(table, source, names, periods, problems)
+        sheet = _as_sheet(table, source, names, timeline, problems)
         if sheet is None:
             continue
-        rows = tables[table.name] = parse_table(table, sheet, names, problems)
+        rows = tables[table.name] = parse_table(table, sheet, targets, problems)
         rules.check_rows(table, rows, problems)
         noun = table.name_column
         if table.name == "buses" and not len(sheet):
             problems.add(sheet.place, "there are no rows; a case needs at least one bus")
         elif noun in names and (noun in sheet.keys or not len(sheet)):
-            names[noun] = rows[noun]
+            names[noun], targets[noun] = rows[noun], rows
         if table.name == "demand":
             most = limits.most_periods(max(len(known or ()) for known in names.values()))
-            periods = rules.check_horizon(rows, most, problems)
+            periods = timeline.periods = rules.check_horizon(rows, most, problems)
     return tables, periods
 
 
@@ -87,16 +114,21 @@ def _as_sheet(
     table: Table,
     source: Sheet | Wide | None,
     names: Mapping[str, Names | None],
-    periods: int | None,
+    timeline: Timeline,
     problems: Problems,
 ) -> Sheet | None:
-    if isinstance(source, Wide):
+    if source is not None and table.by_period:
         across = names[table.key[1]] if table.key[1:] else ("",)
-        if across is not None and (periods is not None or table.required):
+        if across is not None and (timeline.periods is not None or table.required):
             with problems.catching():
-                return wide_to_sheet(table, source, across, periods)
+                if isinstance(source, Wide):
+                    return wide_to_sheet(table, source, across, timeline)
+                return long_sheet(table, source, across, timeline)
+        elif isinstance(source, Sheet) and is_plain(table, source):
+            return source  # Its own problems can be listed beside those found so far.
         return None
-    if source is not None and not table.by_period and len(source) > limits.DEVICES:
+    assert not isinstance(source, Wide)
+    if source is not None and len(source) > limits.DEVICES:
         problems.add(source.place, f"the table is past the limit of {limits.DEVICES:,} rows")
         return None
     return source
@@ -128,6 +160,18 @@ def _note_missing_periods(tables: Mapping[str, Parsed], periods: int) -> list[st
     return notes
 
 
+def _note_holes(demand: Parsed, buses: Names, periods: int) -> list[str]:
+    """Loads that have no row in a period in which others have."""
+    listed_in = np.zeros((periods, len(buses)), bool)
+    listed_in[demand["period"].astype(int) - 1, demand["bus"]] = True
+    loaded = np.isin(np.arange(len(buses)), demand["bus"][demand["p_mw"] != 0])
+    holes = ~listed_in & listed_in.any(axis=1, keepdims=True) & loaded
+    if not holes.any():
+        return []
+    place = os.path.basename(demand.sheet.place)
+    return [f"{place}: there is no row, and so no load, for bus {cells_named(holes, buses)}."]
+
+
 def _freeze(
     kind: type[C], tables: Mapping[str, Parsed], periods: int, settings: Mapping[str, Any]
 ) -> C:
@@ -138,14 +182,14 @@ def _freeze(
         for column in table.values:
             grid = np.full((periods, *shape), column.default)
             grid[cells] = rows[column.name]
-            filled[column.name] = _read_only(grid, column.kind)
+            filled[column.name] = _read_only(grid, column)
         return filled
 
     fields: dict[str, Any] = {key: settings[key] for key in DEFAULTS}
     for name, table in TABLES.items():
         if table.holder:
             columns = {
-                "name" if c.kind == "name" else c.name: _read_only(tables[name][c.name], c.kind)
+                "name" if c.kind == "name" else c.name: _read_only(tables[name][c.name], c)
                 for c in table.columns
             }
             fields[name] = table.holder(**columns)
@@ -159,9 +203,9 @@ def _freeze(
     )
 
 
-def _read_only(values: Any, kind: str) -> Any:
-    if kind == "name":
+def _read_only(values: Any, column: Column) -> Any:
+    if column.kind == "name":
         return values
-    values = values.astype(bool) if kind == "flag" else values
+    values = values.astype(bool) if column.is_boolean else values
     values.flags.writeable = False
     return values

@@ -8,9 +8,13 @@ import numpy as np
 
 from ucac.arrays import Bools, Ints, Names
 from ucac.case.data import CaseData
-from ucac.sheets.spelling import listed
+from ucac.phrases import spans
+from ucac.sheets.spelling import listed, shown
 
 _MOST_ISLANDS = 10
+_MOST_SERIES = 5
+_ROUNDING = 1e-6  # Of a limit.
+_SMALLEST_PLANT_MW = 5.0  # A series that never passes 1 on a larger plant is probably a fraction.
 
 
 def cautions(case: CaseData) -> Names:
@@ -20,7 +24,7 @@ def cautions(case: CaseData) -> Names:
         for names, which, sentence in (*_about_units(case), *_about_network(case))
         if which.any()
     ]
-    return (*found, *_about_islands(case))
+    return (*found, *_about_availability(case), *_about_islands(case))
 
 
 def own_notes(case: CaseData) -> Names:
@@ -28,6 +32,51 @@ def own_notes(case: CaseData) -> Names:
     found = cautions(case)
     start = len(case.notes) - len(found)
     return case.notes[:start] if case.notes[start:] == found else case.notes
+
+
+def cells_named(flags: Bools, names: Names) -> str:
+    """The flagged cells of a (periods, names) grid, such as ``'wind' in periods 4-6``."""
+    columns = np.flatnonzero(flags.any(axis=0))
+    parts = [
+        f"{shown(names[i])} in period{'s' * int(flags[:, i].sum() > 1)} {spans(flags[:, i])}"
+        for i in columns[:_MOST_SERIES]
+    ]
+    more = len(columns) - _MOST_SERIES
+    return "; ".join(parts) + (f"; and {more:,} more" if more > 0 else "")
+
+
+def _about_availability(case: CaseData) -> Iterator[str]:
+    units, given = case.generators, case.availability
+    running = ~given.out & (given.on != 0) & units.in_service & case.buses.in_service[units.bus]
+    for column in ("pmin_mw", "pmax_mw"):
+        empty = np.isnan(getattr(given, column))
+        if (holes := empty & running & (~empty & running).any(axis=0)).any():
+            yield (
+                f"availability has no {column} for {cells_named(holes, units.name)}. There the "
+                f"{column} of the generators table holds."
+            )
+    if (above := running & (given.pmax_mw > units.pmax_mw + _ROUNDING * abs(units.pmax_mw))).any():
+        yield (
+            "availability is above the pmax_mw of the generators table for "
+            f"{cells_named(above, units.name)}. The higher figure holds."
+        )
+    peak = np.fmax.reduce(given.pmax_mw, axis=0)
+    large = np.isfinite(units.pmax_mw) & (units.pmax_mw > _SMALLEST_PLANT_MW)
+    taken = (given.pmin_mw > 0) & (given.pmin_mw == np.fmin(given.pmax_mw, units.pmax_mw))
+    taken |= (given.pmin_mw > 0) & (given.pmin_mw == given.pmax_mw)
+    for which, sentence in (
+        (
+            (peak > 0) & (peak <= 1) & large & running.any(axis=0),
+            "availability is in MW, not a fraction of pmax_mw, yet never passes 1 for {}.",
+        ),
+        (
+            (taken & running & (given.on != 1)).any(axis=0) & ~units.must_run,
+            "availability has pmin_mw equal to pmax_mw for {}, yet such a unit may still be "
+            "switched off. If its output must be taken, set must_run to 1.",
+        ),
+    ):
+        if which.any():
+            yield sentence.format(listed([units.name[g] for g in np.flatnonzero(which)]))
 
 
 def _about_units(case: CaseData) -> Iterator[tuple[Names, Bools, str]]:

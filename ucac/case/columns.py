@@ -64,9 +64,9 @@ def file_tables(case: CaseData) -> Iterator[tuple[str, dict[str, list[Any]]]]:
 
 
 def _cells(column: Column, values: Any) -> list[Any]:
-    if column.kind == "flag":
+    if column.is_boolean:
         return values.astype(int).tolist()
-    if column.kind == "number" and column.default is not None and not math.isfinite(column.default):
+    if column.default is not None and not math.isfinite(column.default):
         return [None if x != x or x == column.default else x for x in values.tolist()]
     return values.tolist()
 

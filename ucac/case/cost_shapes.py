@@ -24,6 +24,8 @@ def settle_startup_costs(rows: Parsed, units: Names, problems: Problems) -> list
     falls = np.zeros(len(cost), bool)
     for unit, steps in _by_unit(rows, "offline_h"):
         order.extend(steps)
+        if np.broadcast_to(rows.idle, len(cost))[steps[0]]:
+            continue
         highest = np.maximum.accumulate(cost[steps])
         fall = (highest - cost[steps]) / np.maximum(np.abs(highest), 1.0)
         falls[steps] = fall > _STEP_NOISE
@@ -50,7 +52,8 @@ def settle_cost_curves(rows: Parsed, units: Names, problems: Problems) -> list[s
     concave = np.zeros(len(rows["cost"]), bool)
     for unit, points in _by_unit(rows, "p_mw"):
         output, cost = rows["p_mw"][points], rows["cost"][points]
-        if len(points) > 2 and (np.diff(output) > 0).all():
+        idle = np.broadcast_to(rows.idle, len(concave))[points[0]]
+        if len(points) > 2 and not idle and (np.diff(output) > 0).all():
             scale = max(np.abs(cost).max(), 1.0)
             falls = np.maximum(-np.diff(np.diff(cost) / np.diff(output)), 0)
             # A segment's line overshoots the curve by at most the falls in slope times the range.

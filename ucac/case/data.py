@@ -2,12 +2,16 @@
 
 Shapes use T periods, B buses, L branches, G generators, C condensers, S storage units and
 D DC lines. A reference to a bus or a generator is its position, counted from 0. No limit is
-``inf`` or ``-inf``.
+``inf`` or ``-inf``. A row that is out of service holds numbers, but they need make no sense.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints, Names
 
@@ -52,7 +56,7 @@ class Generators:
 
     name: Names
     bus: Ints
-    pmin_mw: Floats  # Finite.
+    pmin_mw: Floats  # Finite if there is a ramp limit.
     pmax_mw: Floats
     qmin_mvar: Floats
     qmax_mvar: Floats
@@ -106,6 +110,12 @@ class Availability:
     pmin_mw: Floats  # NaN where the generators table holds.
     pmax_mw: Floats
     out: Bools
+    # 1 or 0 where the unit is held on or off, under all its rules; NaN where it is free.
+    on: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not np.size(self.on):
+            object.__setattr__(self, "on", np.full(np.shape(self.out), np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +160,7 @@ class DcLines:
     name: Names
     from_bus: Ints
     to_bus: Ints
-    pmin_mw: Floats  # Finite, like pmax_mw.
+    pmin_mw: Floats
     pmax_mw: Floats
     loss_mw: Floats
     loss_fraction: Floats
@@ -182,6 +192,21 @@ class CaseData:
     demand_mvar: Floats  # (T, B)
     reserve_mw: Floats  # (T,)
     notes: Names = ()  # What the reader assumed, and what in the source is not modelled.
+    unit_rules: str = "paper"  # A key of `UNIT_RULES`.
+    start: datetime | None = None  # Of period 1. With a UTC offset if there is a time zone.
+    time_zone: str | None = None  # Such as "Europe/Berlin".
+
+    @property
+    def times(self) -> tuple[datetime, ...]:
+        """When each period starts, or nothing if the periods are only numbered."""
+        return tuple(filter(None, map(self.time_after, range(self.periods if self.start else 0))))
+
+    def time_after(self, periods: int) -> datetime | None:
+        """The time once so many periods have passed, by the case's own clocks."""
+        if self.start is None:
+            return None
+        time = self.start + periods * timedelta(hours=self.period_h)
+        return time.astimezone(ZoneInfo(self.time_zone)) if self.time_zone else time
 
     @property
     def periods(self) -> int:

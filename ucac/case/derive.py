@@ -19,6 +19,7 @@ from ucac.case.settings import DEFAULTS, check_settings
 from ucac.errors import InputError
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import fold, shown, suggestion
+from ucac.sheets.times import TIME_WORDS
 
 _GRIDS = {
     "demand_mw": ("demand", "p_mw"),
@@ -50,6 +51,7 @@ def replace(case: C, changes: Mapping[str, Any]) -> C:
         with problems.catching():
             sources[name] = _changed(case, table, changes.get(name, {}))
     settings = check_settings(given, "replace", problems)
+    settings["firm_length"] = "period_h" in changes or case.start is not None
     return assemble(type(case), sources, settings, problems, case.notes)
 
 
@@ -79,12 +81,12 @@ def window(case: C, first: int, last: int) -> C:
             f"a window runs from one period to the same or a later one, within 1 to "
             f"{case.periods}, not from {first!r} to {last!r}"
         )
-    changes = {
+    changes: dict[str, Any] = {
         name: _Grids({k: grid[first - 1 : last] for k, grid in stored_columns(case, table).items()})
         for name, table in TABLES.items()
         if table.by_period
     }
-    return replace(case, changes)
+    return replace(case, changes | {"start": case.time_after(int(first) - 1)})
 
 
 class _Grids(dict[str, Any]):
@@ -156,7 +158,7 @@ def _changed_grids(case: CaseData, table: Table, change: Any) -> Sheet | Wide:
 def _by_column(table: Table, change: Mapping[Any, Any]) -> Any:
     """Turn {"G1": {"out": ...}} and {"out": ...} into grids. Leave a whole table as it is."""
     columns = {column.name for column in table.values}
-    if "period" in map(fold, change):
+    if set(TIME_WORDS) & {fold(k) for k, cells in change.items() if not isinstance(cells, Mapping)}:
         return change
     if change.keys() <= columns:
         return _Grids(change)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ucac.case.data import CaseData
 from ucac.sheets.spelling import counted, shown
+from ucac.sheets.times import spelt
 
 
 def case_line(case: CaseData) -> str:
@@ -55,7 +56,8 @@ def _sizes(case: CaseData) -> list[str]:
 
 
 def _horizon(case: CaseData) -> str:
-    return f"{counted(case.periods, 'period')} of {case.period_h:g} h"
+    start = f" from {spelt(case.start)}" if case.start else ""
+    return f"{counted(case.periods, 'period')} of {case.period_h:g} h{start}"
 
 
 def _load(case: CaseData) -> np.ndarray:

@@ -13,6 +13,7 @@ from ucac.case.schema import HEADERS, TABLES, Table
 from ucac.errors import InputError
 from ucac.sheets.sheet import Sheet
 from ucac.sheets.spelling import fold
+from ucac.sheets.times import TIME_WORDS, is_time
 
 
 @dataclass
@@ -42,8 +43,10 @@ def to_source(name: str, data: Any) -> Sheet | Wide:
         return wide
     if is_frame(data):
         keys = {fold(key) for key in (table.key if table else ("key",))}
-        if keys & (set(map(fold, data.index.names)) - set(map(fold, data.columns))):
-            data = data.reset_index()
+        unlisted = set(map(fold, data.index.names)) - set(map(fold, data.columns))
+        timed = "period" in keys and (unlisted & {*TIME_WORDS} or any(map(is_time, data.index[:1])))
+        if keys & unlisted or (timed and unlisted):
+            data = data.reset_index(allow_duplicates=True)
         pairs = [(str(key), column.to_numpy()) for key, column in data.items()]
     elif isinstance(data, Mapping):
         pairs = [(str(key), column) for key, column in data.items()]
@@ -81,19 +84,20 @@ def sheet_of(place: str, pairs: Iterable[tuple[str, Any]]) -> Sheet:
 
 
 def _as_wide(table: Table, data: Any) -> Wide | None:
-    first = table.values[0].name
+    first = "pmax_mw" if table.name == "availability" else table.values[0].name
     if is_frame(data) or isinstance(data, Mapping):
         labels = {fold(label) for label in data}
         if is_frame(data):
             labels |= {fold(name) for name in data.index.names if name != "period"}
         has_values = labels & {fold(column.name) for column in table.values}
-        if not labels - {"none"} or fold(table.key[-1]) in labels:
+        keys = {fold(table.key[1])} if table.key[1:] else set(TIME_WORDS)
+        if not labels - {"none"} or keys & set(map(fold, data)) or fold(table.key[-1]) in labels:
             return None
         if table.name == "reserve" and is_frame(data) and "period" in data.index.names:
             return None
         if has_values and "period" not in labels:
             return Wide(table.name, {str(key): grid for key, grid in data.items()})
-        return Wide(table.name, {first: data}) if table.required and not has_values else None
+        return Wide(table.name, {first: data}) if table.key[1:] and not has_values else None
     if isinstance(data, list | tuple) and (not data or isinstance(data[0], Mapping)):
         return None
     if table.name == "availability":

@@ -4,27 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Names
-from ucac.case.frames import Wide, is_frame, is_series, sheet_of
+from ucac.case.frames import Wide, is_frame, sheet_of
+from ucac.case.labels import in_order
 from ucac.case.parse import name_finder
 from ucac.case.schema import Column, Table
+from ucac.case.timeline import Timeline
 from ucac.errors import InputError
 from ucac.sheets.cells import to_name
 from ucac.sheets.sheet import Sheet
-from ucac.sheets.spelling import fold, shown, suggestion
+from ucac.sheets.spelling import shown, suggestion
 
 
-def wide_to_sheet(table: Table, wide: Wide, names: Names, periods: int | None) -> Sheet:
+def wide_to_sheet(table: Table, wide: Wide, names: Names, timeline: Timeline) -> Sheet:
     """The long form of a wide table. `names` heads the grids' columns."""
     known = [column.name for column in table.values]
     for key in wide.grids:
         if key not in known:
             raise InputError(f"{wide.place}: unknown column {shown(key)}{suggestion(key, known)}")
-    grids = {}
+    labelled = {
+        key: in_order(f"{wide.place}, {key}", data, timeline, lambda label: str(label) in names)
+        for key, data in wide.grids.items()
+    }
+    wide, grids, periods = replace(wide, grids=labelled), {}, timeline.periods
     for column in table.values:
         place = f"{wide.place}, {column.name}"
         grid = _grid(place, table, column, wide, names, periods)
@@ -47,7 +54,8 @@ def long_columns(table: Table, grids: Mapping[str, Floats], names: Names) -> dic
         [_filled(c, grids[c.name]) for c in table.values if c.name in grids]
     )
     if table.required:
-        kept[~kept.any(axis=1), :1] = True  # A period with no load is still a period.
+        kept[:] = kept.any(axis=0)  # So that a load of 0 is not taken for a hole in the series.
+        kept[:, :1] |= not kept.any()  # A period with no load is still a period.
     period, position = np.nonzero(kept)
     keys = {"period": period + 1} | {k: np.array(names, object)[position] for k in table.key[1:]}
     return keys | {key: grid[kept] for key, grid in grids.items()}
@@ -62,9 +70,6 @@ def _grid(
 ) -> Floats | None:
     """One column as a (periods, names) array, or None if it says nothing."""
     data, base = wide.grids.get(column.name, {}), wide.base.get(column.name)
-    indexed = is_frame(data) or is_series(data)
-    if indexed and not (data.index.is_monotonic_increasing and data.index.is_unique):
-        raise InputError(f"{place}: each row is a period, so the index must rise")
     length = len(base) if periods is None and base is not None else periods
     if not (is_frame(data) or isinstance(data, Mapping)):
         return _from_array(place, table, data, names, length)
@@ -120,10 +125,7 @@ def _series(place: str, table: Table, data: Any, names: Names) -> dict[int, Floa
         values, position = _floats(f"{place}, column {shown(label)}", cells), -1
         with suppress(ValueError):
             position = find(to_name(label))
-        if position < 0 and fold(label) == "period":
-            if not np.array_equal(values, np.arange(1, values.size + 1)):
-                raise InputError(f"{place}, column period: it must count 1, 2, 3 and so on")
-        elif position < 0:
+        if position < 0:
             hint = suggestion(label, names)
             raise InputError(f"{place}: unknown {table.key[-1]} {shown(label)}{hint}")
         elif position in series:

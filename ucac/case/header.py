@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,6 +17,8 @@ from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import fold, nearest, shown
 
 _REMARKS = ("note", "notes", "comment", "comments", "description")
+_UNITS = ("mw", "mvar", "mva", "mwh", "pu", "deg", "h", "kw", "kvar", "kva", "kwh", "kv", "rad")
+_MOST_SLIPS = 2  # Letters added or dropped.
 
 
 def match_header(
@@ -43,7 +46,7 @@ def match_header(
             _check_unnamed(sheet, position, problems)
         elif fold(heading) in _REMARKS:
             continue
-        elif guess := nearest(heading, absent, 0.65) or nearest(heading, known, 0.8):
+        elif guess := _misspelt(heading, absent) or _misspelt(heading, known):
             problems.add(place, f"unknown column; did you mean {shown(guess)}?")
             misspelt.add(guess)
         elif any(map(_could_be_data, cells)):
@@ -55,6 +58,29 @@ def match_header(
         else:
             sheet.note(f"the column {shown(heading)} is not used")
     return found, misspelt
+
+
+def is_remark(heading: str) -> bool:
+    """Whether a column is marked as being for people only."""
+    return heading.startswith("#") or fold(heading) in _REMARKS
+
+
+def _misspelt(heading: str, choices: Sequence[str]) -> str | None:
+    """The column that a heading is a slip for. g_pu is none for b_pu, nor tap_pos for tap."""
+    stem, unit = _stem_and_unit(heading)
+    near = {}
+    for choice in choices:
+        own_stem, own_unit = _stem_and_unit(choice)
+        alike = stem[:1] == own_stem[:1] and abs(len(stem) - len(own_stem)) <= _MOST_SLIPS
+        if stem == own_stem or (alike and min(len(stem), len(own_stem)) > _MOST_SLIPS):
+            near |= {own_stem: choice} if unit in ("", own_unit) else {}
+    match = nearest(stem, near, 0.66)
+    return near[match] if match else None
+
+
+def _stem_and_unit(heading: str) -> tuple[str, str]:
+    *words, last = re.findall(r"[^\W_]+", heading.casefold()) or [""]
+    return ("".join(words), last) if words and last in _UNITS else (fold(heading), "")
 
 
 def _could_be_data(cell: Any) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints, Names
 from ucac.case.header import check_short_rows, match_header
-from ucac.case.schema import HEADERS, Column, Table
+from ucac.case.schema import HEADERS, REFERS_TO, Column, Table
 from ucac.sheets.cells import decimal_mark, is_empty, to_flag, to_name, to_number
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import listed, shown, suggestion
@@ -26,15 +26,22 @@ class Parsed:
 
     sheet: Sheet
     columns: dict[str, Any] = field(default_factory=dict)
+    idle: Bools | np.bool_ = np.False_  # The rows that are out of service, and so not judged.
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
 
+    def refuse(
+        self, problems: Problems, wrong: Bools, column: str, cause: str | Callable[[int], str]
+    ) -> None:
+        """Record a problem in each row that is `wrong` and in service."""
+        problems.add_rows(self.sheet, wrong & ~self.idle, column, cause)
+
 
 def parse_table(
-    table: Table, sheet: Sheet, names: Mapping[str, Names | None], problems: Problems
+    table: Table, sheet: Sheet, targets: Mapping[str, Parsed], problems: Problems
 ) -> Parsed:
-    """Type every column. `names` holds the buses and generators, or None if they are unreadable."""
+    """Type every column. `targets` holds the buses and the generators, if they could be read."""
     found, misspelt = match_header(sheet, HEADERS[table.name], problems)
     raw = {name: sheet.columns[position] for name, position in found.items()}
     if table.name == "branches":
@@ -44,17 +51,25 @@ def parse_table(
     numeric = [raw[c.name] for c in table.columns if c.kind == "number" and c.name in raw]
     mark = decimal_mark(numeric, sheet.delimiter)
     parsed = Parsed(sheet)
-    for column in table.columns:
+    switchable = "in_service" in HEADERS[table.name]
+    for column in sorted(table.columns, key=lambda column: column.name != "in_service"):
+        target = targets.get(column.kind)
         if column.name not in raw:
             if column.default is None and len(sheet) and column.name not in misspelt:
                 problems.add(f"{sheet.place}, column {column.name}", "this column is missing")
             values = _absent(column, len(sheet), column.name in misspelt)
         elif column.kind == "name":
             values = _names(column, raw[column.name], sheet, problems)
-        elif column.kind in ("bus", "generator"):
-            values = _references(column, raw[column.name], names[column.kind], sheet, problems)
+        elif column.kind in REFERS_TO:
+            known = target[column.kind] if target else None
+            values = _references(column, raw[column.name], known, sheet, problems)
+            if target and (switchable or column.kind == "generator"):
+                idle = np.flatnonzero(target.idle)
+                parsed.idle = parsed.idle | np.isin(values, idle)
         else:
-            values = _numbers(column, raw[column.name], mark, sheet, problems)
+            values = _numbers(column, raw[column.name], mark, parsed, problems)
+        if column.name == "in_service":
+            parsed.idle = values == 0
         parsed.columns[column.name] = values
     return parsed
 
@@ -86,7 +101,7 @@ def _branch_names(cells: Any) -> list[Any]:
 def _absent(column: Column, size: int, misspelt: bool) -> Any:
     if column.kind == "name":
         return ("",) * size
-    if column.kind in ("bus", "generator"):
+    if column.kind in REFERS_TO:
         return np.full(size, -1)
     return np.full(size, np.nan if misspelt or column.default is None else column.default)
 
@@ -130,10 +145,15 @@ def _references(
     return np.maximum(positions, -1)
 
 
-def _numbers(column: Column, cells: Any, mark: str, sheet: Sheet, problems: Problems) -> Floats:
+def _numbers(column: Column, cells: Any, mark: str, rows: Parsed, problems: Problems) -> Floats:
+    sheet, excused = rows.sheet, np.zeros(len(cells), bool)
+    # A row that is out of service keeps its cells as far as they are numbers that we can store.
+    idle = rows.idle if column.name not in sheet.keys else np.False_
+
     def report(wrong: Bools, cause: str | Callable[[int], str]) -> None:
-        problems.add_rows(sheet, wrong, column.name, cause)
+        problems.add_rows(sheet, wrong & ~idle, column.name, cause)
         values[wrong] = np.nan
+        excused[wrong & idle] = True
 
     values, empty, faults = _convert(column, cells, mark)
     faulty = _mask(len(values), faults)
@@ -146,7 +166,7 @@ def _numbers(column: Column, cells: Any, mark: str, sheet: Sheet, problems: Prob
         report(nan, "NaN is not a number")
     if column.kind == "period":
         whole = (values >= 1) & (values == np.floor(values))
-        report(~whole & ~np.isnan(values), "periods are whole numbers that count from 1")
+        report(~whole & ~np.isnan(values), "periods are whole numbers from 0 or 1, or timestamps")
     huge = np.abs(values) > _LARGEST
     for infinity in column.infinite:
         huge &= np.sign(values) != np.sign(infinity)
@@ -155,8 +175,12 @@ def _numbers(column: Column, cells: Any, mark: str, sheet: Sheet, problems: Prob
         report(empty, "a value is needed")
     else:
         values[empty] = default
+    if excused.any():
+        values[excused] = default or 0.0
+        names = [str(cell) for cell in np.array([*sheet.keys.values(), cells][0], object)[excused]]
+        sheet.note(f"{column.name} cannot be read for {listed(names)}, which is out of service")
     if column.refuses_nan and sheet.lengths and empty.any():
-        rows = np.array(sheet.rows)[empty].tolist()
+        rows = np.unique(np.array(sheet.rows)[empty]).tolist()
         sheet.note(f"{column.name} is empty, and so 0, in row {listed(rows)}")
     return values
 

@@ -76,6 +76,14 @@ _FORBIDDEN = (  # The table, the column, which of its rows are wrong, and why.
         "a negative quadratic cost is not convex, and is not modelled",
     ),
     (
+        "generators",
+        "pmin_mw",
+        lambda t: (
+            np.isinf(t["pmin_mw"]) & (np.minimum(t["ramp_up_mw"], t["ramp_down_mw"]) < np.inf)
+        ),
+        "a start ramps from the minimum, so a unit with a ramp limit needs a finite one",
+    ),
+    (
         "storage",
         "charge_efficiency",
         lambda t: (t["charge_efficiency"] <= 0) | (t["charge_efficiency"] > 1),
@@ -103,13 +111,13 @@ def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
     for low, high in _ORDERED.get(table.name, ()):
         _check_order(rows, low, high, problems)
     for column in _NOT_NEGATIVE.get(table.name, ()):
-        problems.add_rows(rows.sheet, rows[column] < 0, column, "this cannot be negative")
+        rows.refuse(problems, rows[column] < 0, column, "this cannot be negative")
     for name, column, wrong, cause in _FORBIDDEN:
         if name == table.name:
-            problems.add_rows(rows.sheet, wrong(rows), column, cause)
+            rows.refuse(problems, wrong(rows), column, cause)
     if "from_bus" in rows.columns:
         looped = (rows["from_bus"] == rows["to_bus"]) & (rows["to_bus"] >= 0)
-        problems.add_rows(rows.sheet, looped, "to_bus", "it joins a bus to itself")
+        rows.refuse(problems, looped, "to_bus", "it joins a bus to itself")
 
 
 def check_horizon(demand: Parsed, most: int, problems: Problems) -> int | None:
@@ -137,8 +145,8 @@ def check_periods(tables: Mapping[str, Parsed], periods: int | None, problems: P
         for key in ("pmin_mw", "pmax_mw")
     )
     changed = ~(np.isnan(rows["pmin_mw"]) & np.isnan(rows["pmax_mw"]))
-    problems.add_rows(
-        rows.sheet,
+    rows.refuse(
+        problems,
         (low > high) & changed & (rows["out"] == 0),
         "pmax_mw",
         lambda i: (
@@ -146,6 +154,10 @@ def check_periods(tables: Mapping[str, Parsed], periods: int | None, problems: P
             "lower pmin_mw too, or set out to 1"
         ),
     )
+    must_run, out = np.append(units["must_run"], 0)[rows["generator"]] == 1, rows["out"] == 1
+    rows.refuse(problems, (rows["on"] == 1) & out, "on", "a unit that is out cannot be held on")
+    cause = "the unit must run; to take it off, set out to 1"
+    rows.refuse(problems, (rows["on"] == 0) & must_run & ~out, "on", cause)
 
 
 def _check_totals(table: Table, rows: Parsed, problems: Problems) -> None:
@@ -162,8 +174,8 @@ def _check_totals(table: Table, rows: Parsed, problems: Problems) -> None:
 
 
 def _check_order(rows: Parsed, low: str, high: str, problems: Problems) -> None:
-    problems.add_rows(
-        rows.sheet,
+    rows.refuse(
+        problems,
         rows[low] > rows[high],
         low,
         lambda i: f"{low} {shown(rows[low][i])} is above {high} {shown(rows[high][i])}",

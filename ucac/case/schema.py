@@ -8,7 +8,7 @@ from typing import Literal
 
 from ucac.case import data
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,12 @@ class Column:
     default: float | None = None  # What an empty cell means; None if it must be filled.
     infinite: tuple[float, ...] = ()  # The infinities that a number may be.
     refuses_nan: bool = False  # Even from Python, where NaN otherwise marks an empty cell.
+    since: int = 1  # The format version that brought it. An older file lacks it.
+
+    @property
+    def is_boolean(self) -> bool:
+        """Whether it is a flag that cannot stay empty."""
+        return self.kind == "flag" and self.default == self.default
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,7 @@ _PERIOD = Column("period", "period")
 _BUS = Column("bus", "bus")
 _ENDS = (Column("from_bus", "bus"), Column("to_bus", "bus"))
 _GENERATOR = Column("generator", "generator")
+_LEAST = Column("pmin_mw", "number", 0.0, (-inf,))
 _REACTIVE = (_lower("qmin_mvar"), _upper("qmax_mvar"))
 _IN_SERVICE = _flag("in_service", True)
 
@@ -95,7 +102,7 @@ _TABLES = (
     ),
     _named(
         "generators", "generator", data.Generators,
-        _BUS, _number("pmin_mw", 0.0), _upper("pmax_mw"), *_REACTIVE,
+        _BUS, _LEAST, _upper("pmax_mw"), *_REACTIVE,
         _amount("cost_fixed"), _amount("cost_linear"), _amount("cost_quadratic"),
         _upper("ramp_up_mw"), _upper("ramp_down_mw"),
         _upper("startup_limit_mw"), _upper("shutdown_limit_mw"),
@@ -122,7 +129,7 @@ _TABLES = (
     ),
     _named(
         "dc_lines", "dc_line", data.DcLines,
-        *_ENDS, _number("pmin_mw", 0.0), _number("pmax_mw"),
+        *_ENDS, _LEAST, Column("pmax_mw", "number", None, (inf,)),
         _number("loss_mw", 0.0), _number("loss_fraction", 0.0),
         _lower("qmin_from_mvar"), _upper("qmax_from_mvar"),
         _lower("qmin_to_mvar"), _upper("qmax_to_mvar"), _IN_SERVICE,
@@ -137,6 +144,7 @@ _TABLES = (
         (
             _PERIOD, _GENERATOR, _number("pmin_mw", nan),
             Column("pmax_mw", "number", nan, (inf,)), _flag("out", False),
+            Column("on", "flag", nan, since=2),
         ),
     ),
 )  # fmt: skip

@@ -10,29 +10,37 @@ from ucac.case.cautions import own_notes
 from ucac.case.data import CaseData
 from ucac.case.header import match_header
 from ucac.case.schema import FORMAT_VERSION, HEADERS
+from ucac.case.unit_rules import UNIT_RULES
 from ucac.errors import InputError
 from ucac.sheets.cells import decimal_mark, is_empty, to_name, to_number
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import fold, shown, suggestion
+from ucac.sheets.times import is_time, spelt, to_time, to_zone
 
 DEFAULTS: Mapping[str, Any] = {
     "name": "case",
     "base_mva": 100.0,
     "period_h": 1.0,
     "shed_price": None,
+    "start": None,
+    "time_zone": None,
+    "unit_rules": "paper",
 }
 _KEYS = {fold(key): key for key in (*DEFAULTS, "format_version", "note")} | {"notes": "note"}
+_NUMBERS = ("base_mva", "period_h", "shed_price")
 _LONGEST_TEXT = 30_000  # What a cell of a workbook holds.
 
 
 def settings_of(case: CaseData) -> dict[str, Any]:
-    """The settings of a case, as `read_settings` gives them."""
-    return {key: getattr(case, key) for key in DEFAULTS} | {"notes": own_notes(case)}
+    """The settings that a case has, as numbers and text."""
+    values = {key: getattr(case, key) for key in DEFAULTS}
+    values["start"] = case.start and spelt(case.start)
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def settings_columns(case: CaseData) -> dict[str, list[Any]]:
     """The columns of the "case" table."""
-    rows = [(key, getattr(case, key)) for key in DEFAULTS if getattr(case, key) is not None]
+    rows = list(settings_of(case).items())
     rows += [("format_version", FORMAT_VERSION), *(("note", note) for note in own_notes(case))]
     return {"key": [key for key, _ in rows], "value": [value for _, value in rows]}
 
@@ -49,7 +57,7 @@ def read_settings(sheet: Sheet, problems: Problems) -> dict[str, Any]:
         return {}
     keys, values = sheet.columns[found["key"]], sheet.columns[found["value"]]
     names = [_KEYS.get(fold(key)) for key in keys]
-    numeric = [v for k, v in zip(names, values, strict=True) if k not in ("name", "note")]
+    numeric = [v for k, v in zip(names, values, strict=True) if k in _NUMBERS]
     mark = decimal_mark([numeric], sheet.delimiter)
     settings: dict[str, Any] = {"notes": sheet.notes}
     for i, (key, value) in enumerate(zip(names, values, strict=True)):
@@ -81,19 +89,20 @@ def check_settings(given: Mapping[str, Any], place: str, problems: Problems) -> 
     return settings | {"notes": [_checked("note", note, ".", place, problems) for note in notes]}
 
 
-def check_version(version: Any, place: str) -> None:
-    """Refuse a format version that this release cannot read."""
+def check_version(version: Any, place: str) -> int:
+    """The format version, unless this release cannot read it."""
     try:
         number = to_number(version)
     except ValueError:
         number = math.nan
     if number > FORMAT_VERSION:
         raise InputError(
-            f"{place}: format version {number:g} is newer than this ucac, which reads version "
-            f"{FORMAT_VERSION}; upgrade ucac"
+            f"{place}: format version {number:g} is newer than this ucac, which reads up to "
+            f"version {FORMAT_VERSION}; upgrade ucac"
         )
-    if number != FORMAT_VERSION:
+    if number not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{place}: {shown(version)} is not a format version of ucac")
+    return int(number)
 
 
 def _checked(key: str, value: Any, mark: str, place: str, problems: Problems) -> Any:
@@ -103,8 +112,16 @@ def _checked(key: str, value: Any, mark: str, place: str, problems: Problems) ->
             if len(text) > _LONGEST_TEXT:
                 raise ValueError(f"the text is past the limit of {_LONGEST_TEXT:,} characters")
             return text if text.strip() else DEFAULTS.get(key, "")
-        if key == "shed_price" and value is None:
+        if value is None and DEFAULTS[key] is None:
             return None
+        if key == "start":
+            return to_time(value if is_time(value) else shown(value).strip("'"))
+        if key == "time_zone":
+            return to_zone(str(value))
+        if key == "unit_rules":
+            if (rules := str(value).strip().lower()) not in UNIT_RULES:
+                raise ValueError(f"{shown(value)} is not one of {', '.join(UNIT_RULES)}")
+            return rules
         number = to_number(value, mark)
         if key == "shed_price" and not 0 <= number <= 1e15:
             raise ValueError(f"a finite price of 0 or more is needed, not {shown(number)}")

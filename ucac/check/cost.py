@@ -6,6 +6,7 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.case import Case
+from ucac.case.unit_rules import UNIT_RULES
 from ucac.check.units import HOURS_SLACK, History
 from ucac.outcome import Schedule
 
@@ -16,7 +17,7 @@ def total_cost(case: Case, schedule: Schedule, history: History) -> float:
     hourly = units.cost_fixed + (units.cost_linear + units.cost_quadratic * p) * p
     running = (hourly + curve_costs(case, p))[history.on].sum()
     shedding = (case.shed_price or 0.0) * schedule.shed_mw[:, case.buses.in_service].sum()
-    starting = start_prices(case, history.hours)[history.starts].sum()
+    starting = start_prices(case, history)[history.starts].sum()
     stopping = np.where(history.stops, units.shutdown_cost, 0.0).sum()
     return float(case.period_h * (running + shedding) + starting + stopping)
 
@@ -35,7 +36,28 @@ def curve_costs(case: Case, p_mw: Floats) -> Floats:
     return value
 
 
-def start_prices(case: Case, hours_off: Floats) -> Floats:
+def start_prices(case: Case, history: History) -> Floats:
+    """Shape (T, G). What a unit pays if it starts in that period."""
+    prices = _step_prices(case, history.hours)
+    if UNIT_RULES[case.unit_rules].early_start_is_cold:
+        for t, g in np.argwhere(history.starts):
+            prices[t, g] = _cheapest_step(case, history, t, g)
+    return prices
+
+
+def _cheapest_step(case: Case, history: History, t: int, g: int) -> float:
+    """The step reached since the latest stop that has reached any, else the last."""
+    steps, hours = case.startup_costs, case.period_h
+    own = steps.generator == g
+    since = (t - np.flatnonzero(history.stops[:t, g])[::-1]) * hours
+    if not history.was_on[0, g]:
+        since = np.append(since, history.hours[0, g] + t * hours)
+    reached = np.searchsorted(steps.offline_h[own], since + HOURS_SLACK, "right")
+    step = next((count - 1 for count in reached if count), -1)
+    return float(steps.cost[own][step]) if own.any() else 0.0
+
+
+def _step_prices(case: Case, hours_off: Floats) -> Floats:
     """Shape (T, G). The last step that the hours off have reached, else the unit's first."""
     steps = case.startup_costs
     reached = steps.offline_h <= hours_off[:, steps.generator] + HOURS_SLACK

@@ -9,6 +9,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.case import Case
+from ucac.case.unit_rules import SAME_MW, UNIT_RULES
 from ucac.check.verdict import Rule, outside
 from ucac.outcome import Schedule
 
@@ -83,6 +84,9 @@ def _status_rules(case: Case, schedule: Schedule, history: History) -> Iterator[
     yield Rule("out of service", claimed > 0.5, names, ~live, "the unit is on")
     yield Rule("outage", history.on, names, out, "the unit is on")
     yield Rule("must run", ~history.on, names, units.must_run & live & ~out, "the unit is off")
+    held = case.availability.on
+    yield Rule("held on", ~history.on, names, (held == 1) & live, "the unit is off")
+    yield Rule("held off", history.on, names, held == 0, "the unit is on")
     hours = history.hours + HOURS_SLACK
     stops = history.stops & ~out
     yield Rule("minimum up time", hours < units.min_up_h, names, stops, "the unit stops too soon")
@@ -114,14 +118,20 @@ def _transition_rules(case: Case, schedule: Schedule, history: History) -> Itera
     starts, stays = history.starts, history.on & history.was_on & known
     stops = history.stops & ~case.availability.out & known  # A trip obeys no limit.
 
+    rules, last_pmin = UNIT_RULES[case.unit_rules], _previous(units.pmin_mw, pmin)
+    unramped = (np.abs(pmin - last_pmin) >= SAME_MW) & rules.reserve_ramps_down
+    free_start = unramped | ((np.arange(case.periods)[:, None] == 0) & rules.free_first_start)
+    ramped_stops = stops & ~unramped
+
     rise = top - np.where(starts, pmin, last_p)
-    fall = last_p - np.where(stops, _previous(units.pmin_mw, pmin), p)
-    rise = np.where(stops, -fall, rise)  # A stop from below Pmin raises the output above it.
-    too_fast = rise - units.ramp_up_mw * case.period_h
-    yield Rule("ramp up", too_fast / base, names, starts | stays | stops)
-    too_fast = fall - units.ramp_down_mw * case.period_h
-    yield Rule("ramp down", too_fast / base, names, stops | stays)
+    rise = np.where(stops, last_pmin - last_p, rise)  # A stop from below Pmin is a rise to it.
+    ramped = ((starts & ~free_start) | stays | ramped_stops) & np.isfinite(units.ramp_up_mw)
+    yield Rule("ramp up", (rise - units.ramp_up_mw * case.period_h) / base, names, ramped)
+    fall = (last_top if rules.reserve_ramps_down else last_p) - np.where(stops, last_pmin, p)
+    ramped = (stays | ramped_stops) & np.isfinite(units.ramp_down_mw)
+    yield Rule("ramp down", (fall - units.ramp_down_mw * case.period_h) / base, names, ramped)
     start_limit = np.minimum(units.startup_limit_mw, pmax)
     yield Rule("start-up limit", (top - start_limit) / base, names, starts)
     stop_limit = np.minimum(units.shutdown_limit_mw, _previous(units.pmax_mw, pmax))
-    yield Rule("shut-down limit", (last_top - stop_limit) / base, names, stops)
+    limited = np.where(rules.reserve_ramps_down & ~unramped, last_p, last_top)
+    yield Rule("shut-down limit", (limited - stop_limit) / base, names, stops)

@@ -6,14 +6,18 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.case.frames import is_frame
+from ucac.case.labels import in_order
+from ucac.case.series import with_period_column
+from ucac.case.timeline import Timeline
 from ucac.check import TOLERANCE_PU
 from ucac.errors import InputError
 from ucac.formats.results.files import read_stored
@@ -23,8 +27,10 @@ from ucac.sheets.cells import is_empty, to_flag, to_name, to_number
 from ucac.sheets.sheet import Sheet
 from ucac.sheets.spelling import fold
 from ucac.sheets.text import read_sheet
+from ucac.sheets.times import TIME_WORDS, is_time
 
-_PERIOD_WORDS = ("period", "periods", "hour", "t")
+_UNIT_WORDS = ("generator", "unit", "name")
+_STATUS_WORDS = ("on", "status")
 _PERIOD = re.compile(r"(?:period|hour|[pth])?[ _]?(\d{1,9})", re.IGNORECASE)
 
 
@@ -34,7 +40,8 @@ def read_commitment(source: Any, case: Case) -> Floats:
     `source` is a Result, the path of a result file, a table (a DataFrame, or the path of a CSV
     or .xlsx file), a mapping from a unit's name to its statuses, or a (T, G) array. A table has
     a row a unit and a column a period, or the reverse, or the columns period, generator and on.
-    An empty cell, or a unit that is left out, stays free.
+    Periods count from 0 or 1, or are timestamps. An empty cell, or a unit that is left out,
+    stays free.
     """
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), case)
@@ -43,8 +50,9 @@ def read_commitment(source: Any, case: Case) -> Floats:
             raise InputError("commitment: this result holds no schedule")
         return _by_unit(source.case.generators.name, source.schedule.on.T, case, "commitment")
     if is_frame(source):
-        return _from_sheet(_sheet_of_frame(source, case), case)
+        return _from_sheet(_sheet_of_frame(source), case)
     if isinstance(source, Mapping):
+        source = in_order("commitment", source, _timeline(case), case.generators.name.__contains__)
         rows = [[row] * case.periods if np.ndim(row) == 0 else row for row in source.values()]
         return _by_unit(list(source), rows, case, "commitment")
     cells, names = np.asarray(source, object), case.generators.name
@@ -74,65 +82,82 @@ def _first_sheet(path: Path) -> Sheet:
         return read(titles[0], ())
 
 
-def _sheet_of_frame(frame: Any, case: Case) -> Sheet:
+def _sheet_of_frame(frame: Any) -> Sheet:
     """The frame as a file would hold it, with its labels in the first column."""
     first = fold(frame.columns[0]) if len(frame.columns) else ""
-    headings = {str(heading) for heading in frame.columns}
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    elif first not in (*_PERIOD_WORDS, "generator", "unit", "name"):
-        units = set(case.generators.name)
-        if set(map(str, frame.index)) <= units or not headings & units:
-            frame = frame.rename_axis("generator").reset_index(allow_duplicates=True)
-        else:
-            counted = list(frame.index) == list(range(len(frame)))  # pandas' default index.
-            frame = frame.set_axis(frame.index + 1) if counted else frame
-            frame = frame.rename_axis("period").reset_index(allow_duplicates=True)
+    if any(frame.index.names) or first not in (*TIME_WORDS, *_UNIT_WORDS):
+        names = [name or "" for name in frame.index.names]
+        labels = [frame.index.get_level_values(i).tolist() for i in range(len(names))]
+    else:
+        names, labels = [], []
     columns = [column.tolist() for _, column in frame.items()]
-    return Sheet("commitment", [str(heading) for heading in frame.columns], columns)
+    return Sheet("commitment", list(map(str, [*names, *frame.columns])), [*labels, *columns])
 
 
 def _from_sheet(sheet: Sheet, case: Case) -> Floats:
     kept = [i for i, head in enumerate(sheet.header) if i == 0 or head or any(sheet.columns[i])]
     header, columns = [sheet.header[i] for i in kept], [sheet.columns[i] for i in kept]
+    sheet, units = replace(sheet, header=header, columns=columns), set(case.generators.name)
+    if header and set(header) <= units:  # The rows are the periods, in order.
+        return _by_unit(header, columns, case, sheet.place)
     if len(header) < 2:
         raise InputError(
             f"{sheet.place}: a row for each unit and a column for each period is needed"
         )
-    named = dict(zip(map(fold, header), columns, strict=True))
-    if {"period", "generator", "on"} <= named.keys():
-        return _from_long(sheet, named, case)
-    cells = np.array(columns[1:], object)
-    if fold(header[0]) in _PERIOD_WORDS and header[1] in case.generators.name:
-        units, periods = header[1:], columns[0]
+    if len(header) > 2 and all({*map(fold, header)} & {*w} for w in (_UNIT_WORDS, _STATUS_WORDS)):
+        return _from_long(sheet, case)
+    by_unit = fold(header[0]) in _UNIT_WORDS or not units & set(header)
+    if fold(header[0]) not in TIME_WORDS and (by_unit or set(map(str, columns[0])) <= units):
+        names, labels, cells = columns[0], header[1:], np.array(columns[1:], object).T
     else:
-        units, periods, cells = columns[0], header[1:], cells.T
-    order = [_period(label, case, sheet.place) for label in periods]
-    if sorted(order) != list(range(case.periods)):
+        sheet, found = with_period_column(sheet, [i for i, h in enumerate(header) if h in units])
+        if not found:
+            raise InputError(f"{sheet.place}, column {header[0]!r}: neither a unit nor the periods")
+        names, labels = sheet.header[1:], sheet.columns[0]
+        cells = np.array(sheet.columns[1:], object)
+    order = _periods(labels, case, sheet.place)
+    if sorted(order[order > 0]) != list(range(1, case.periods + 1)):
         raise InputError(
             f"{sheet.place}: each period from 1 to {case.periods} must appear once; "
             "leave a cell empty to keep it free"
         )
-    return _by_unit(units, cells[:, np.argsort(order)], case, sheet.place)
+    return _by_unit(names, cells[:, np.argsort(order)[-case.periods :]], case, sheet.place)
 
 
-def _from_long(sheet: Sheet, columns: Mapping[str, Any], case: Case) -> Floats:
+def _from_long(sheet: Sheet, case: Case) -> Floats:
+    sheet, found = with_period_column(sheet)
+    if not found:
+        raise InputError(f"{sheet.place}, column period: this column is missing")
+    named = dict(zip(map(fold, sheet.header), sheet.columns, strict=True))
+    units, statuses = (
+        next(named[word] for word in words if word in named)
+        for words in (_UNIT_WORDS, _STATUS_WORDS)
+    )
     rows: dict[Any, dict[int, Any]] = {}
-    cells = zip(columns["period"], columns["generator"], columns["on"], strict=True)
-    for i, (label, unit, cell) in enumerate(cells):
-        period = _period(label, case, sheet.where(i))
-        if period in rows.setdefault(unit, {}):
-            raise InputError(f"{sheet.where(i)}: unit {unit!r} has period {period + 1} twice")
+    periods = _periods(sheet.columns[0], case, sheet.place, units).tolist()
+    for i, (period, unit, cell) in enumerate(zip(periods, units, statuses, strict=True)):
+        if period in rows.setdefault(unit, {}) and period:
+            raise InputError(f"{sheet.where(i)}: unit {unit!r} has period {period} twice")
         rows[unit][period] = cell
-    lists = [[row.get(period) for period in range(case.periods)] for row in rows.values()]
+    lists = [[row.get(period + 1) for period in range(case.periods)] for row in rows.values()]
     return _by_unit(list(rows), lists, case, sheet.place)
 
 
-def _period(label: Any, case: Case, place: str) -> int:
-    match = _PERIOD.fullmatch(str(label).strip().removesuffix(".0"))
-    if not (match and 1 <= int(match[1]) <= case.periods):
-        raise InputError(f"{place}: {label!r} is not a period from 1 to {case.periods}")
-    return int(match[1]) - 1
+def _timeline(case: Case) -> Timeline:
+    return Timeline(case.start, case.period_h, case.time_zone, firm=True, periods=case.periods)
+
+
+def _periods(labels: Any, case: Case, place: str, units: Any = None) -> Ints:
+    """Each label's period, counted from 1. It is 0 for a time outside the horizon."""
+    if len(labels) and is_time(labels[0]):
+        return _timeline(case).from_times(place, labels, units, sparse=units is not None)
+    matches = [_PERIOD.fullmatch(str(label).strip().removesuffix(".0")) for label in labels]
+    numbers = np.array([int(match[1]) if match else -2 for match in matches], int)
+    numbers += 0 in numbers and case.periods not in numbers
+    for label, number in zip(labels, numbers, strict=True):
+        if not 1 <= number <= case.periods:
+            raise InputError(f"{place}: {label!r} is not a period from 1 to {case.periods}")
+    return numbers
 
 
 def _by_unit(units: Any, rows: Any, case: Case, place: str) -> Floats:

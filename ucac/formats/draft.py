@@ -6,6 +6,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.case.assemble import assemble
-from ucac.case.settings import check_settings
+from ucac.case.settings import DEFAULTS, check_settings
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import shown
 
@@ -48,6 +49,10 @@ class Draft:
     name: str
     base_mva: float = 100.0
     period_h: float = 1.0
+    shed_price: float | None = None
+    start: datetime | None = None  # Of period 1. Its time zone, if it has one, is kept.
+    time_zone: str | None = None
+    unit_rules: str = "paper"
     notes: list[str] = field(default_factory=list)
     rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
     places: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -65,11 +70,18 @@ class Draft:
             self.add("cost_curves", place, generator=unit, p_mw=p_mw, cost=cost)
 
     def add_limits(
-        self, unit: str, place: str, pmin_mw: Floats, pmax_mw: Floats, out: Any = False
+        self,
+        unit: str,
+        place: str,
+        pmin_mw: Floats,
+        pmax_mw: Floats,
+        out: Any = False,
+        on: Any = np.nan,
     ) -> None:
-        """Give a unit limits, and perhaps outages, that change by period."""
+        """Give a unit limits, and perhaps outages or a fixed status, that change by period."""
         columns = {"generator": _names([unit]), "pmin_mw": pmin_mw, "pmax_mw": pmax_mw, "out": out}
-        self._add_series("availability", place, period=np.arange(len(pmax_mw)) + 1, **columns)
+        period = np.arange(len(pmax_mw)) + 1
+        self._add_series("availability", place, period=period, on=on, **columns)
 
     def set_reserve(self, place: str, reserve_mw: Floats) -> None:
         """Set the spinning reserve of each period."""
@@ -105,7 +117,7 @@ class Draft:
             )
             for name, table in tables.items()
         }
-        given = {key: getattr(self, key) for key in ("name", "base_mva", "period_h", "notes")}
+        given = {key: getattr(self, key) for key in (*DEFAULTS, "notes")}
         return assemble(
             Case, sheets, check_settings(given, self.source, self.problems), self.problems
         )

@@ -64,7 +64,8 @@ def add_units(
         period=period, where=room > 0,
     )  # fmt: skip
     holds = (room > 0) & fleet.holds_reserve & (reserve > 0)[:, None]
-    r = model.columns(0, room, period=period, where=holds & (_brief(fleet) | _ramps_up(fleet)))
+    limited = _brief(fleet) | _ramps_up(fleet) | _reserve_ramps_down(fleet)
+    r = model.columns(0, room, period=period, where=holds & limited)
     most = fleet.count * _highest(fleet, fleet.span).max(axis=0, initial=0) / scale
     extra = model.columns(0, most, cost=1, period=period, where=most > 0)
     units = UnitColumns(y, u, w, p, r, holds, extra)
@@ -109,28 +110,31 @@ def warm_starts(model: Builder, fleet: Fleet, u: Ints, w: Ints, hours: float, sc
     """A start pays the coldest step, less a rebate m for being matched to a recent stop.
 
     Σ m over stops ≤ u, and Σ m over starts ≤ w. This replaces the paper's start-up types δ: it has
-    the same whole solutions and a tighter relaxation, and stays exact for groups.
+    the same whole solutions and a tighter relaxation, and stays exact for groups. Where an early
+    start is cold, one stop may serve several starts, and the second row becomes m ≤ w.
     """
     periods, units = u.shape
-    coldest, period = fleet.step_cost[-1], np.arange(periods)[:, None]
-    stepped = fleet.step_cost[0] < coldest
+    period = np.arange(periods)[:, None]
+    stepped, reused = fleet.step_cost[0] < fleet.step_cost[-1], fleet.cold_hours > 0
     last_step = np.where(np.isfinite(fleet.step_hours), fleet.step_hours, 0).max(axis=0)
     longest = np.minimum(np.ceil(np.minimum(last_step / hours, periods)).astype(int), period)
     cell, extra = ragged((np.maximum(longest - fleet.down + 1, 0) * stepped).ravel())
     t, unit = np.divmod(cell, max(units, 1))
     lag = fleet.down[unit] + extra
-    rebate = (coldest[unit] - fleet.start_cost(unit, lag * hours)) / scale
+    rebate = fleet.rebate(unit, lag * hours) / scale
     match = model.columns(0, fleet.count[unit], cost=-rebate, period=t, where=rebate > 0)
 
     own = np.broadcast_to(fleet.group, (periods, len(fleet.group)))
-    rebate = (coldest[own] - fleet.start_cost(own, fleet.hours_off + period * hours)) / scale
+    rebate = fleet.rebate(own, fleet.hours_off + period * hours) / scale
     first = model.columns(0, 1, cost=-rebate, period=period, where=rebate > 0)
 
     starts = model.rows([(-1, u)], upper=0, where=stepped)
     model.add(starts[t, unit], 1, match)
     model.add(starts[:, fleet.group], 1, first)
-    model.add(model.rows([(-1, w)], upper=0, where=stepped)[t - lag, unit], 1, match)
-    model.add(model.rows([], upper=1, where=(first >= 0).any(axis=0)), 1, first)
+    model.add(model.rows([(-1, w)], upper=0, where=stepped & ~reused)[t - lag, unit], 1, match)
+    once = (first >= 0).any(axis=0) & ~reused[fleet.group]
+    model.add(model.rows([], upper=1, where=once), 1, first)
+    model.rows([(1, match), (-1, w[t - lag, unit])], upper=0, where=reused[unit] & (match >= 0))
 
 
 def _brief(fleet: Fleet) -> Bools:
@@ -144,6 +148,12 @@ def _has_past(fleet: Fleet) -> Bools:
 
 def _ramps_up(fleet: Fleet) -> Bools:
     return _has_past(fleet) & (fleet.rise < fleet.span)
+
+
+def _reserve_ramps_down(fleet: Fleet) -> Bools:
+    """Where the ramp into the next period can limit this period's reserve."""
+    fall = np.vstack([fleet.fall[1:], fleet.span[-1:]])
+    return fleet.reserve_falls & (fall < fleet.span)
 
 
 def spare_capacity(fleet: Fleet, units: UnitColumns) -> list[Term]:
@@ -168,7 +178,10 @@ def capacity(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
 
 
 def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
-    """p + r − p[t−1] ≤ rise·(y − u) + start_room·u,  p[t−1] − p ≤ fall·(y − u) + last_fall·w."""
+    """p + r − p[t−1] ≤ rise·(y − u) + start_room·u,  p[t−1] − p ≤ fall·(y − u) + last_fall·w.
+
+    Where reserve ramps down too, p[t−1] + r[t−1] − p ≤ fall·(y − u) + stop_room[t−1]·w.
+    """
     y, u, p, before = units.on, units.start, units.above, earlier(units.above)
     rise, fall = fleet.rise, fleet.fall
     up = [(1, p), (1, units.reserve), (-1, before), (-rise, y), (rise - fleet.start_room, u)]
@@ -177,7 +190,12 @@ def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
     last_fall = np.maximum(fleet.last_fall, 0)
     down = [(1, before), (-1, p), (-fall, y), (fall, u), (-last_fall, units.stop)]
     binds = _has_past(fleet) & ((fall < span) | (last_fall < stop_room))
-    model.rows(down, upper=0, where=binds, family="ramps")
+    held = earlier(units.reserve)
+    with_reserve = fleet.reserve_falls & (held >= 0) & (fall < span)
+    implied = with_reserve & (last_fall >= stop_room)
+    model.rows(down, upper=0, where=binds & ~implied, family="ramps")
+    down = [*down[:-1], (1, held), (-np.maximum(stop_room, 0), units.stop)]
+    model.rows(down, upper=0, where=with_reserve, family="ramps")
 
 
 def spinning_reserve(model: Builder, fleet: Fleet, units: UnitColumns, reserve: Floats) -> None:
@@ -204,7 +222,7 @@ def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) 
     A unit that starts or stops cannot reach the steep lines, so it adds its distance from them.
     """
     start = np.maximum(-_highest(fleet, fleet.start_room), 0)
-    stop = np.maximum(-_highest(fleet, fleet.stop_room), 0) * (fleet.up > 1)
+    stop = np.maximum(-_highest(fleet, fleet.stop_output), 0) * (fleet.up > 1)
     line = [(fleet.extra_slope[:, None], units.above), (_highest(fleet, 0 * fleet.span), units.on)]
     line += [(start, units.start), (stop, later(units.stop))]
     terms = [(coefficient / scale, column) for coefficient, column in line]

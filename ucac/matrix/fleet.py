@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
+from ucac.case.unit_rules import SAME_MW, UNIT_RULES
 from ucac.matrix.sparse import ragged, sparse
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
@@ -32,6 +34,8 @@ class Fleet:
     rise: Floats  # (T, G), from the period before, if on in both. In period 1, from zero.
     fall: Floats  # (T, G), likewise.
     last_fall: Floats  # (T, G), for output in the period before a stop in this one.
+    stop_output: Floats  # (T, G), a bound on output alone in the period before a stop.
+    reserve_falls: Bools  # Whether `fall` is from output plus reserve.
     holds_reserve: Bools
     up: Ints  # Minimum periods on.
     down: Ints
@@ -48,6 +52,7 @@ class Fleet:
     extra_offset: Floats  # (K, G)
     step_hours: Floats  # (K, G), start-up steps, padded with inf.
     step_cost: Floats  # (K, G), padded with the last cost.
+    cold_hours: Floats  # A stop that is more recent makes no start cheaper. 0 if none can be.
     stop_cost: Floats
     group: Ints  # By unit, not by group.
     hours_off: Floats  # By unit, before period 1; inf if on.
@@ -67,30 +72,62 @@ class Fleet:
         reached = (self.step_hours[:, unit] <= hours + SLACK_H).sum(axis=0)
         return self.step_cost[np.maximum(reached - 1, 0), unit]
 
+    def rebate(self, unit: Ints, hours: Floats) -> Floats:
+        """What a stop so many hours before takes off the cost of a start's coldest step."""
+        saving = self.step_cost[-1, unit] - self.start_cost(unit, hours)
+        return saving * (hours + SLACK_H >= self.cold_hours[unit])
+
+    def starts_cost(self, on: Bools, period_h: float) -> Floats:
+        """What each start of a commitment costs, (T, G). The fleet must not be grouped."""
+        before = np.vstack([self.was_on > 0, on[:-1]])
+        elapsed, unit = np.arange(len(on))[:, None] * period_h, np.indices(on.shape)[1]
+        best = self.rebate(unit, self.hours_off + elapsed)
+        for t, g in np.argwhere(before & ~on):
+            best[t:, g] = np.maximum(
+                best[t:, g], self.rebate(unit[t:, g], elapsed[: len(on) - t, 0])
+            )
+        return (self.step_cost[-1] - best) * (on & ~before)
+
 
 def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     """One entry a row of the generators table. `fixed` is 0, 1 or NaN for each period and unit."""
+    live = case.generators.in_service & case.buses.in_service[case.generators.bus]
+    case = _with_sound_data(case, ~live)
     units, base, hours = case.generators, case.base_mva, case.period_h
-    live = units.in_service & case.buses.in_service[units.bus]
+    rules = UNIT_RULES[case.unit_rules]
     out = case.availability.out | ~live
     pmin, span = _real_range(case)
+    span = np.where(live, span, np.maximum(span, 0))
     ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
     was_on = (units.initial_h > 0) & live
 
     before = np.vstack([np.where(was_on, units.initial_mw / base, np.nan), pmin[:-1]])
     shift = pmin - before  # NaN in period 1 where the initial output is unknown.
     span_before = np.vstack([np.zeros(len(live)), span[:-1]])
+    moved = abs(np.diff(pmin * base, axis=0, prepend=[units.pmin_mw])) >= SAME_MW
+    unramped = moved & rules.reserve_ramps_down  # The starts and stops that have no ramp.
+    start_ramp = np.where(unramped, np.inf, ramp_up)
+    start_ramp[0] = np.inf if rules.free_first_start else start_ramp[0]
+    stop_ramp = np.where(unramped, np.inf, ramp_down)
     trips_next = np.vstack([out[1:], np.ones(len(live), bool)])
     stop_room = np.where(trips_next, span, np.minimum(units.shutdown_limit_mw / base - pmin, span))
-    last_fall = np.minimum(ramp_down, np.vstack([np.zeros(len(live)), stop_room[:-1]]))
-    held_on, held_off = _held(case, out, was_on)
-    must_on, must_off = units.must_run & ~out, out
+    last_fall = np.minimum(stop_ramp, np.vstack([np.zeros(len(live)), stop_room[:-1]]))
+    stop_output = stop_room
+    if rules.reserve_ramps_down:
+        stop_output = np.where(trips_next, span, np.roll(last_fall, -1, axis=0))
+        holds = units.provides_reserve & (case.reserve_mw > 0)[:, None] & (stop_output >= 0)
+        ramped = holds & ~trips_next & ~np.roll(unramped, -1, axis=0)
+        stop_room = np.where(ramped, np.minimum(ramp_down, span), stop_output)
+    held_on, held_off = _held(case, out, was_on, unramped[0])
+    must_on = (units.must_run | (case.availability.on == 1)) & ~out
+    must_off = out | (case.availability.on == 0)
     if fixed is not None:
         must_on, must_off = must_on | (fixed == 1), must_off | (fixed == 0)
 
     slope, offset = _curve_lines(case)
     linear, quadratic = units.cost_linear * base + slope[0], units.cost_quadratic * base**2
     step_hours, step_cost = _startup_steps(case)
+    early = (step_cost[0] < step_cost[-1]) & (step_hours[0] > units.min_down_h + SLACK_H)
     return Fleet(
         count=np.ones(len(live), int),
         bus=units.bus,
@@ -98,11 +135,13 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
         span=span,
         qmin=units.qmin_mvar / base,
         qmax=units.qmax_mvar / base,
-        start_room=np.minimum(units.startup_limit_mw / base - pmin, np.minimum(ramp_up, span)),
+        start_room=np.minimum(units.startup_limit_mw / base - pmin, np.minimum(start_ramp, span)),
         stop_room=stop_room,
         rise=np.fmin(ramp_up - shift, span),
         fall=np.fmin(ramp_down + shift, span_before),
         last_fall=np.where(out, span_before, last_fall),
+        stop_output=stop_output,
+        reserve_falls=np.full(len(live), rules.reserve_ramps_down),
         holds_reserve=units.provides_reserve,
         up=np.clip(_periods(units.min_up_h, case), 1, None),
         down=np.clip(_periods(units.min_down_h, case), 1, None),
@@ -119,6 +158,7 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
         extra_offset=hours * (offset[1:] - offset[0]),
         step_hours=step_hours,
         step_cost=step_cost,
+        cold_hours=np.where(early & rules.early_start_is_cold, step_hours[0], 0.0),
         stop_cost=units.shutdown_cost,
         group=np.arange(len(live)),
         hours_off=np.where(was_on, np.inf, abs(units.initial_h)),
@@ -136,6 +176,7 @@ def grouped(fleet: Fleet) -> Fleet:
     shared = [f.name for f in fields(fleet) if f.name not in (*counted, "group", "hours_off")]
     free = (fleet.rise >= fleet.span).all(axis=0) & (fleet.fall[0] >= 0) & ~fleet.out.any(axis=0)
     free &= (fleet.fall[1:] >= fleet.span[:-1]).all(axis=0) & (np.ptp(fleet.pmin, axis=0) == 0)
+    free &= (fleet.cold_hours == 0) & (fleet.stop_output >= fleet.stop_room).all(axis=0)
     apart = np.where(free, -1, fleet.group)
     data = np.vstack([apart, *(np.atleast_2d(getattr(fleet, name)) for name in shared)])
     _, leader, group = np.unique(data.T, axis=0, return_index=True, return_inverse=True)
@@ -147,6 +188,17 @@ def grouped(fleet: Fleet) -> Fleet:
         **{name: getattr(fleet, name)[..., leaders] for name in shared},
         **{name: (getattr(fleet, name) @ total).astype(int) for name in counted},
     )
+
+
+def _with_sound_data(case: Case, idle: Bools) -> Case:
+    """Nothing vouches for the data of a unit that is out of service, so give it some that fit."""
+    units = case.generators
+    least = {"ramp_up_mw": 0.0, "ramp_down_mw": 0.0, "cost_quadratic": 0.0}
+    sound: dict[str, Any] = {
+        name: np.maximum(getattr(units, name), np.where(idle, low, -np.inf))
+        for name, low in (*least.items(), ("qmax_mvar", units.qmin_mvar))
+    }
+    return replace(case, generators=replace(units, **sound))
 
 
 def _real_range(case: Case) -> tuple[Floats, Floats]:
@@ -161,7 +213,7 @@ def _periods(hours: Floats, case: Case) -> Ints:
     return np.ceil(np.clip((hours - SLACK_H) / case.period_h, 0, case.periods + 1)).astype(int)
 
 
-def _held(case: Case, out: Bools, was_on: Bools) -> tuple[Bools, Bools]:
+def _held(case: Case, out: Bools, was_on: Bools, unramped: Bools) -> tuple[Bools, Bools]:
     """Who the initial state keeps on, and who it keeps off."""
     units, period = case.generators, np.arange(case.periods)[:, None]
     minimum = np.where(was_on, units.min_up_h, units.min_down_h)
@@ -172,7 +224,7 @@ def _held(case: Case, out: Bools, was_on: Bools) -> tuple[Bools, Bools]:
     too_far = np.maximum(
         above - units.ramp_down_mw * case.period_h, -above - units.ramp_up_mw * case.period_h
     )
-    cannot_stop = (period == 0) & (too_high | (too_far > tiny))
+    cannot_stop = (period == 0) & (too_high | ((too_far > tiny) & ~unramped))
     tripped = np.logical_or.accumulate(out, axis=0)
     return was_on & (held | cannot_stop) & ~tripped, ~was_on & held
 

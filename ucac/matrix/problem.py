@@ -66,15 +66,7 @@ class Problem:
     def commitment_cost(self, x: Floats) -> float:
         """What a point of `units` costs at minimum output, with its starts and stops."""
         fleet, on = self.units.fleet, x[self.units.units.on] > 0.5
-        period = np.arange(len(on))[:, None]
-        last_on = np.maximum.accumulate(np.where(on, period, -1), axis=0)
-        last_on = np.vstack([np.full(on.shape[1], -1), last_on[:-1]])
-        earlier = np.where((last_on < 0) & (fleet.was_on == 0), fleet.hours_off, 0)
-        hours = (period - last_on - 1) * self.case.period_h + earlier
-        starts = (
-            fleet.start_cost(np.broadcast_to(fleet.group, on.shape), hours)
-            * x[self.units.units.start]
-        )
+        starts = fleet.starts_cost(on, self.case.period_h)
         stops = fleet.stop_cost * x[self.units.units.stop]
         return float((fleet.cost_on * on + starts + stops).sum() / self.units.scale)
 

@@ -16,6 +16,7 @@ from ucac.check.network import branches_in_service
 from ucac.outcome import Schedule
 from ucac.report import quantities
 from ucac.report.wording import branch_label, plain
+from ucac.sheets.times import spelt
 
 WIDTH, HEIGHT, MARGIN = 1000, 620, 40
 PIVOTS = 50
@@ -51,6 +52,7 @@ def network_view(case: Case, schedule: Schedule) -> dict[str, Any]:
     return {
         "size": [WIDTH, height],
         "periods": (periods + 1).tolist(),
+        "times": [spelt(time) for t in periods.tolist() if (time := case.time_after(t))],
         "peak": int(np.searchsorted(periods, load.argmax())),
         "totalLoad": load[periods].round(1).tolist(),
         "buses": {

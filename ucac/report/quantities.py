@@ -62,7 +62,7 @@ def unit_costs(case: Case, schedule: Schedule) -> dict[str, Floats]:
     return {
         "no_load": np.where(history.on, case.period_h * units.cost_fixed, 0.0),
         "energy": np.where(history.on, case.period_h * energy, 0.0),
-        "startup": np.where(history.starts, start_prices(case, history.hours), 0.0),
+        "startup": np.where(history.starts, start_prices(case, history), 0.0),
         "shutdown": np.where(history.stops, units.shutdown_cost, 0.0),
     }
 

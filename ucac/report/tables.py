@@ -164,7 +164,11 @@ def _long(case: Case, key: tuple[str, Names], **columns: Any) -> pd.DataFrame:
 
 
 def _periods(case: Case) -> pd.Index:
-    return pd.RangeIndex(1, case.periods + 1, name="period")
+    if case.start is None:
+        return pd.RangeIndex(1, case.periods + 1, name="period")
+    offsets = pd.to_timedelta(np.arange(case.periods) * case.period_h, unit="h").round("us")
+    times = (offsets.as_unit("us") + pd.Timestamp(case.start)).rename("period")
+    return times.tz_convert(case.time_zone) if case.time_zone else times
 
 
 def _bus_names(case: Case, positions: Ints) -> np.ndarray:

@@ -12,6 +12,7 @@ from ucac.case import Case
 from ucac.outcome import Outcome
 from ucac.phrases import some, spans
 from ucac.sheets.spelling import counted, printable
+from ucac.sheets.times import spelt
 
 
 def plain(text: str, width: int | None = None) -> str:
@@ -53,7 +54,8 @@ def size(case: Case) -> str:
     for table, noun in ((case.storage, "storage unit"), (case.dc_lines, "DC line")):
         if table.name:
             parts.append(counted(len(table.name), noun))
-    return ", ".join([*parts, f"{counted(case.periods, 'period')} of {period_length(case)}"])
+    horizon = f"{counted(case.periods, 'period')} of {period_length(case)}"
+    return ", ".join([*parts, horizon + (f" from {spelt(case.start)}" if case.start else "")])
 
 
 def period_length(case: Case) -> str:

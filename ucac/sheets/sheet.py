@@ -16,6 +16,7 @@ from ucac.arrays import Bools
 from ucac.errors import InputError
 from ucac.sheets import limits
 from ucac.sheets.spelling import fold, shown
+from ucac.sheets.times import TIME_WORDS
 
 HEADER_SEARCH_ROWS = 50
 _MOST_PER_KIND = 10
@@ -33,6 +34,7 @@ class Sheet:
     lengths: Sequence[int] | None = None  # How many cells each line of a text file had.
     delimiter: str = ""
     nan_is_empty: bool = False  # As in a DataFrame.
+    was_wide: bool = False  # Its rows were stacked from a column for each bus or unit.
     notes: list[str] = field(default_factory=list)
     keys: dict[str, Any] = field(default_factory=dict)  # The cells that tell rows apart.
 
@@ -108,10 +110,14 @@ def find_header(rows: Sequence[Sequence[Any]], expected: Collection[str]) -> tup
     """The position of the header among rows that may start with titles, and its known names."""
     rows = rows[:HEADER_SEARCH_ROWS]
     known = {fold(name) for name in expected}
+    known |= set(TIME_WORDS) if "period" in known else set()
     hits = [len(known & {fold(cell) for cell in row[:200]}) for row in rows]
-    if max(hits, default=0):
-        return hits.index(max(hits)), max(hits)
     filled = [sum(cell != "" for cell in row) for row in rows]
+    if max(hits, default=0):
+        best = max(range(len(rows)), key=lambda i: (hits[i], filled[i]))
+        return best, hits[best]
+    # pandas leaves the corner above its index empty.
+    filled = [n + (n == len(row) - 1 and row[0] == "") for n, row in zip(filled, rows, strict=True)]
     least = max(min(2, max(filled, default=0)), median_low(filled or [0]) // 2 + 1)
     return next((i for i, count in enumerate(filled) if count >= least), 0), 0
 
@@ -125,11 +131,11 @@ def sheet_from_rows(
         sheet.note("this table is empty")
         return sheet
     start, hits = find_header(rows, expected)
-    if expected and not hits:
+    if expected and not hits and "period" not in expected:  # A wide series has the user's headings.
         raise InputError(f"{place}: no header row was found; it should name {', '.join(expected)}")
     header = [str(cell) for cell in rows[start]]
     for row, number in zip(rows[:start], numbers, strict=False):
-        if hits and sum(map(_is_number, row)) > 1 and not str(row[0]).startswith("#"):
+        if expected and sum(map(_is_number, row)) > 1 and not str(row[0]).startswith("#"):
             raise InputError(f"{place}, row {number}: data above the header (row {numbers[start]})")
     kept = [i for i in range(start + 1, len(rows)) if len(header) < 2 or not _is_comment(rows[i])]
     rows, numbers = [rows[i] for i in kept], [numbers[i] for i in kept]

@@ -8,9 +8,11 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.case import Availability, Case
+from ucac.case.unit_rules import SAME_MW, UNIT_RULES
 from ucac.check import TOLERANCE_PU
 from ucac.check.units import fleet_history, period_limits
 from ucac.result import Schedule
+from ucac.sheets.times import with_offset
 
 
 def window_case(case: Case, past: Schedule | None, last: int) -> Case:
@@ -61,10 +63,12 @@ def without_spare_reserve(case: Case, past: Schedule) -> Schedule:
 
 def _periods(case: Case, rows: slice) -> Case:
     """Like `Case.window`, without validating again a case that is only half derived."""
-    given = case.availability
+    given = {name: grid[rows] for name, grid in vars(case.availability).items()}
+    start = case.time_after(rows.start or 0)
     return replace(
         case,
-        availability=Availability(given.pmin_mw[rows], given.pmax_mw[rows], given.out[rows]),
+        start=start and with_offset(start, None),
+        availability=Availability(**given),
         demand_mw=case.demand_mw[rows],
         demand_mvar=case.demand_mvar[rows],
         reserve_mw=case.reserve_mw[rows],
@@ -78,7 +82,8 @@ def _slack_mw(case: Case) -> float:
 def _pinned_by_reserve(case: Case, past: Schedule) -> Bools:
     limit = case.generators.shutdown_limit_mw + _slack_mw(case)
     output = past.p_mw[-1]
-    return past.on[-1] & (output <= limit) & (output + past.reserve_mw[-1] > limit)
+    covers = not UNIT_RULES[case.unit_rules].reserve_ramps_down
+    return past.on[-1] & covers & (output <= limit) & (output + past.reserve_mw[-1] > limit)
 
 
 def _started_from(window: Case, case: Case, past: Schedule) -> Case:
@@ -108,12 +113,43 @@ def _started_from(window: Case, case: Case, past: Schedule) -> Case:
     storage = window.storage
     energy = np.clip(past.energy_mwh[-1], storage.energy_min_mwh, storage.energy_max_mwh)
     storage = replace(storage, initial_mwh=energy)
-    return replace(window, generators=generators, availability=availability, storage=storage)
+    window = replace(window, generators=generators, availability=availability, storage=storage)
+    return _with_seam_ramps(window, pmin[done - 1], past.reserve_mw[-1])
+
+
+def _with_seam_ramps(window: Case, last_pmin: Floats, last_reserve: Floats) -> Case:
+    """Restore the ramps that some rules leave out of a first period, but not out of a later one.
+
+    They become that period's Pmax, and an initial output that includes the last reserve.
+    """
+    rules, units, given = UNIT_RULES[window.unit_rules], window.generators, window.availability
+    pmin, pmax = (limit[0] for limit in period_limits(window))
+    up, down = units.ramp_up_mw * window.period_h, units.ramp_down_mw * window.period_h
+    on, most = units.initial_h > 0, np.full(len(pmin), np.inf)
+    with np.errstate(invalid="ignore"):  # An infinite minimum has no ramp.
+        unramped = (np.abs(pmin - last_pmin) >= SAME_MW) & rules.reserve_ramps_down
+        if rules.free_first_start:
+            most = np.where(on | unramped, most, pmin + up)
+        if rules.reserve_ramps_down:
+            top = units.initial_mw + last_reserve
+            limit = np.where(unramped, units.shutdown_limit_mw, pmin + down)
+            top = np.where(top <= limit + _slack_mw(window), np.minimum(top, limit), top)
+            counts = on & (unramped | (top > limit))  # Elsewhere the reserve limits nothing.
+            most = np.where(counts, units.initial_mw + up, most)
+            top = np.where(counts, np.minimum(top, units.pmax_mw), units.initial_mw)
+            units = replace(units, initial_mw=top)
+    first_pmax, held = given.pmax_mw.copy(), given.on.copy()
+    first_pmax[0] = np.where(most < pmax, np.maximum(most, pmin), first_pmax[0])
+    held[0, most < pmin - _slack_mw(window)] = 0.0
+    return replace(
+        window, generators=units, availability=replace(given, pmax_mw=first_pmax, on=held)
+    )
 
 
 def _last_output(case: Case, past: Schedule, pmin: Floats, pmax: Floats) -> Floats:
     """The last output, rid of the solver's noise, which could forbid a stop that was planned."""
     units, output = case.generators, past.p_mw[-1]
-    stop_limit = np.minimum(units.shutdown_limit_mw, pmin + units.ramp_down_mw * case.period_h)
+    with np.errstate(invalid="ignore"):  # An infinite minimum has no ramp.
+        stop_limit = np.fmin(units.shutdown_limit_mw, pmin + units.ramp_down_mw * case.period_h)
     near = output <= stop_limit + _slack_mw(case)
     return np.clip(np.where(near, np.minimum(output, stop_limit), output), pmin, pmax)

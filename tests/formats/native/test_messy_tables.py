@@ -112,7 +112,7 @@ def test_a_separator_of_thousands_or_of_decimals(folder, rows, expected):
         ("demand", "1,3,35.038", "\x1b[2J,3,x", r"period '.x1b"),
         ("generators", "G2", "G\0", "not a text file"),
         ("case", "base_mva", "base_mav", "did you mean 'base_mva'"),
-        ("case", "base_mva,100", "format_version,2", "version 2 is newer"),
+        ("case", "base_mva,100", "format_version,3", "version 3 is newer"),
     ],
 )
 def test_faults_in_a_file_are_named(folder, file, old, new, message):
@@ -178,7 +178,8 @@ def test_a_messy_workbook(tmp_path):
     sheet.insert_rows(1, 2)
     sheet["A1"] = "Our fleet"
     book.save(tmp_path / "day.xlsx")
-    assert_same(read_excel(tmp_path / "day.xlsx"), small())
+    unread = "Not a table of a case, and so not read: 'Read me'."
+    assert_same(read_excel(tmp_path / "day.xlsx"), small(notes=[unread]))
     sheet["D4"] = "=50*2"
     book.save(tmp_path / "day.xlsx")
     with pytest.raises(InputError, match="row 4, column D: the formula has no saved value"):

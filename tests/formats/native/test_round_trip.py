@@ -4,6 +4,7 @@ import csv
 import errno
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.case.examples import assert_same, full_case, full_tables, small
+from tests.case.examples import assert_same, full_case, full_case_of_version_2, full_tables, small
 from ucac.case.build import build_case
 from ucac.errors import InputError, OutputError
 from ucac.formats.bundled import bundled_cases, bundled_path
@@ -39,7 +40,7 @@ def contents(folder):
 @FORMATS
 def test_every_feature_survives(tmp_path, suffix, read, write):
     empty = build_case(buses={"bus": ["a"]}, generators=[], demand=[0.0, 0.0])
-    for case in (full_case(), empty):
+    for case in (full_case_of_version_2(), empty):
         write(case, tmp_path / f"day{suffix}")
         assert_same(read(tmp_path / f"day{suffix}"), case)
 
@@ -47,13 +48,21 @@ def test_every_feature_survives(tmp_path, suffix, read, write):
 @FORMATS
 def test_stored_version_1_opens_whole(suffix, read, write):
     case = read(FIXTURES / f"case_v1{suffix}")
-    assert_same(case, full_case())
+    notes = tuple(note for note in case.notes if "no row" not in note)  # It left out zero loads.
+    assert_same(replace(case, notes=notes), full_case())
     for name, rows in full_tables().items():
         if name not in ("demand", "reserve", "availability"):
             for column, value in rows[0].items():
                 if not isinstance(value, str):
                     assert getattr(getattr(case, name), column)[0] == value
     assert case.demand_mw.tolist() == [[0, 40.1, 0], [-3, 0, 0], [0, 0, 0]]
+
+
+@FORMATS
+def test_stored_version_2_opens_whole(suffix, read, write):
+    case = read(FIXTURES / f"case_v2{suffix}")
+    assert_same(case, full_case_of_version_2())
+    assert [f"{time:%H:%M%z}" for time in case.times] == ["02:30+0100", "03:00+0100", "03:30+0100"]
 
 
 AWKWARD = st.lists(
@@ -114,7 +123,8 @@ def test_rewriting_a_folder_drops_stale_tables_and_keeps_other_files(tmp_path):
     (tmp_path / "reserve.csv").rename(tmp_path / "Reserve.CSV")
     (tmp_path / "prices.csv").write_text("mine")
     write_tables(small(), tmp_path)
-    assert_same(read_tables(tmp_path), small())
+    unread = "Not a table of a case, and so not read: 'prices.csv'."
+    assert_same(read_tables(tmp_path), small(notes=[unread]))
     assert contents(tmp_path)["prices.csv"] == b"mine"
     assert len(contents(tmp_path)) == 6
 
@@ -129,10 +139,11 @@ def test_a_users_file_with_a_tables_name_is_not_lost(tmp_path, name):
 
 def test_a_warning_does_not_outlive_an_edit_of_the_file(tmp_path):
     write_tables(full_case(), tmp_path)
-    assert "rounded up" in read_tables(tmp_path).notes[-1]
+    before = read_tables(tmp_path).notes
     file = tmp_path / "generators.csv"
     file.write_bytes(file.read_bytes().replace(b",1.25,", b",1.5,"))
-    assert read_tables(tmp_path).notes == ("Two\nlines.", "=SUM(A1)")
+    (gone,) = set(before) - set(read_tables(tmp_path).notes)
+    assert "rounded up" in gone
 
 
 def no_space(*_):

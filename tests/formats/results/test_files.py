@@ -65,6 +65,13 @@ def test_files_of_format_version_1_still_open(suffix):
     assert check_schedule(result.case, result.schedule).cost == pytest.approx(COST)
 
 
+@both
+def test_files_of_format_version_2_still_open(suffix):
+    case = RESULT.case.replace(start="2024-10-27 01:30", time_zone="Europe/Berlin")
+    result = read_result(FIXTURES / f"result_v2{suffix}")
+    assert_same(result, replace(RESULT, case=case), rtol=1e-9)
+
+
 @settings(derandomize=True, deadline=None, max_examples=10, database=None)
 @given(seed=st.integers(0, 99), note=st.text(), suffix=st.sampled_from([".json", ".h5"]))
 def test_any_text_and_numbers_survive(tmp_path_factory, seed, note, suffix):
@@ -125,7 +132,7 @@ def test_a_status_that_is_not_0_or_1_reaches_the_checker(tmp_path, value):
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
-        (lambda c: c.update(format_version=2), "format version is 2"),
+        (lambda c: c.update(format_version=3), "format version is 3"),
         (lambda c: c.update(status="great"), "'status'"),
         (lambda c: c.update(objective="1"), "'objective'"),
         (lambda c: c.update(lower_bound=float("nan")), "'lower_bound'"),

@@ -21,14 +21,21 @@ from ucac.sheets.text import read_sheet, write_rows
 
 _CSV_SUFFIX = re.compile(r"(\.[ct]sv)+(\.gz)?$", re.IGNORECASE)
 _OTHER_SUFFIXES = ("", ".txt", ".xlsx", ".xls", ".ods", ".cvs")
+_DATA_SUFFIXES = (*_OTHER_SUFFIXES[1:], ".xlsm", ".parquet", ".dat")
 
 
 def read_tables(folder: PathLike) -> Case:
-    """Read a folder of tables. Its other files are left alone."""
+    """Read a folder of tables. A note names the other files that may hold data."""
     folder = Path(folder)
     try:
         titles = _titles(folder)
         titles |= _tables_in_other_formats(folder, titles.values())
+        others = [
+            file.name
+            for file in sorted(folder.iterdir())
+            if file.suffix.lower() in _DATA_SUFFIXES and file.name not in titles
+            if not file.name.lower().startswith((".", "~", "readme", "licen"))
+        ]
     except OSError as error:
         raise InputError(f"{folder}: the folder cannot be read: {error.strerror}") from None
 
@@ -38,7 +45,7 @@ def read_tables(folder: PathLike) -> Case:
         return read_sheet(folder / file, expected)
 
     name = os.fsencode(folder.resolve().name).decode(errors="replace")
-    return read_named(str(folder), titles, read, name=name, suffix=".csv")
+    return read_named(str(folder), titles, read, name=name, suffix=".csv", others=others)
 
 
 def write_tables(case: Case, folder: PathLike) -> None:

@@ -10,9 +10,10 @@ import numpy as np
 
 from ucac.case import Case
 from ucac.case.assemble import assemble
+from ucac.case.cautions import own_notes
 from ucac.case.columns import stored_columns
 from ucac.case.frames import Wide, sheet_of
-from ucac.case.schema import FORMAT_VERSION, HEADERS, TABLES, Table
+from ucac.case.schema import FORMAT_VERSION, TABLES, Table
 from ucac.case.settings import DEFAULTS, check_settings, check_version, settings_of
 from ucac.errors import InputError
 from ucac.formats.native.hdf5_guard import open_hdf5
@@ -43,11 +44,10 @@ def write_hdf5(case: Case, path: PathLike) -> None:
 
 def case_to_group(case: Case, group: h5py.Group) -> None:
     """Write a case into an empty group."""
-    settings = settings_of(case)
-    _write(group, "notes", np.array(settings.pop("notes"), object))
-    for key, value in ({"format": _FORMAT, "format_version": FORMAT_VERSION} | settings).items():
-        if value is not None:
-            group.attrs[key] = fixed_text([value]).reshape(()) if isinstance(value, str) else value
+    _write(group, "notes", np.array(own_notes(case), object))
+    settings = {"format": _FORMAT, "format_version": FORMAT_VERSION} | settings_of(case)
+    for key, value in settings.items():
+        group.attrs[key] = fixed_text([value]).reshape(()) if isinstance(value, str) else value
     for name, table in TABLES.items():
         columns = group.create_group(name)
         for column, values in stored_columns(case, table).items():
@@ -58,17 +58,18 @@ def case_from_group(group: h5py.Group, place: str) -> Case:
     """Read and validate the case in a group of a file from `open_hdf5`."""
     if not _is_case(group):
         raise InputError(f"{place}: this HDF5 file is not a ucac case")
-    check_version(_attribute(group, "format_version"), place)
+    version = check_version(_attribute(group, "format_version"), place)
     problems = Problems()
     given = {key: _attribute(group, key) for key in DEFAULTS if key in group.attrs}
-    for key in DEFAULTS.keys() - given.keys() - {"shed_price"}:
+    needed = {"name", "base_mva", "period_h"} | ({"unit_rules"} if version > 1 else set())
+    for key in sorted(needed - given.keys()):
         problems.add(place, f"the attribute {key} is missing")
     notes = _read(_dataset(group, "notes", place, 1, limits.DEVICES))
     settings = check_settings(given | {"notes": list(notes)}, place, problems)
     sources: dict[str, Sheet | Wide | None] = dict.fromkeys(TABLES)
     for name, table in TABLES.items():
         with problems.catching():
-            sources[name] = _read_table(group.get(name), table, f"{place}, table {name}")
+            sources[name] = _read_table(group.get(name), table, version, f"{place}, table {name}")
     return assemble(Case, sources, settings, problems)
 
 
@@ -97,10 +98,11 @@ def _write(group: h5py.Group, name: str, values: Any) -> None:
         group.create_dataset(name, data=values)
 
 
-def _read_table(group: Any, table: Table, place: str) -> Sheet | Wide:
+def _read_table(group: Any, table: Table, version: int, place: str) -> Sheet | Wide:
     if not isinstance(group, h5py.Group):
         raise InputError(f"{place}: the table is missing")
-    names = [column.name for column in table.values] if table.by_period else HEADERS[table.name]
+    stored = table.values if table.by_period else table.columns
+    names = [column.name for column in stored if column.since <= version]
     if unknown := sorted(set(group) - set(names)):
         raise InputError(f"{place}: unknown column {unknown[0]!r}")
     dimensions = len(table.key) if table.by_period else 1

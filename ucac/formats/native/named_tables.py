@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 
 from ucac.case import Case
-from ucac.case.assemble import assemble, log
+from ucac.case.assemble import assemble
 from ucac.case.schema import HEADERS, TABLES
 from ucac.case.settings import read_settings
 from ucac.errors import InputError
 from ucac.sheets.sheet import Problems, Sheet
-from ucac.sheets.spelling import fold, nearest, shown
+from ucac.sheets.spelling import fold, listed, nearest, shown
 
 TABLE_NAMES = {fold(name): name for name in HEADERS}
 _OTHER_WORDS = {
@@ -39,8 +39,12 @@ def read_named(
     *,
     name: str,
     suffix: str,
+    others: Collection[str] = (),
 ) -> Case:
-    """Read each item that is a table. `titles` gives each item's name without its suffix."""
+    """Read each item that is a table. `titles` gives each item's name without its suffix.
+
+    A note names the items that are not tables, and `others`.
+    """
     problems = Problems()
     items: dict[str, str] = {}
     for item, title in titles.items():
@@ -53,6 +57,7 @@ def read_named(
         raise InputError(f"{place}: there are no case tables here; a case needs {needed}")
 
     sheets: dict[str, Sheet | None] = {}
+    unread = list(others)
     absent = [table for table in HEADERS if table not in items]
     for item, title in titles.items():
         if fold(title) in TABLE_NAMES:
@@ -61,7 +66,7 @@ def read_named(
             problems.add(place, f"{shown(item)} is not a table; did you mean '{meant}{suffix}'?")
             sheets[meant] = None
         else:
-            log.warning("%s: %s is not a case table, and is not read.", place, shown(item))
+            unread.append(item)
     for table in required:
         if table not in items and table not in sheets:
             problems.add(place, f"the table {table}{suffix} is missing")
@@ -70,6 +75,8 @@ def read_named(
         sheets[table] = None
         with problems.catching():
             sheets[table] = read(item, HEADERS[table])
+    if unread and (buses := sheets.get("buses")) is not None:
+        buses.notes.append(f"Not a table of a case, and so not read: {listed(unread, 20)}.")
     sheet = sheets.pop("case", None)
     settings = {} if sheet is None else read_settings(sheet, problems)
     return assemble(Case, sheets, {"name": name or "case"} | settings, problems)

@@ -22,7 +22,7 @@ from ucac.result import Progress, Result, Schedule, Status
 from ucac.sheets.jsonfile import Number, Record, validate
 from ucac.sheets.spelling import listed
 
-FORMAT, FORMAT_VERSION = "ucac result", 1
+FORMAT, FORMAT_VERSION = "ucac result", 2
 
 # For each table, its keys in the file and the fields of `Schedule` that they hold.
 SERIES = {
@@ -91,6 +91,7 @@ def header_of(result: Result) -> dict[str, Any]:
         **{key: _plain(getattr(result, key)) for key in figures},
         "notes": list(result.notes),
         "case_notes": list(result.case.notes),
+        "times": [time.isoformat() for time in result.case.times] or None,
         "causes": list(result.causes),
         "options": {key: _plain(value) for key, value in result.options.items()},
         "solvers": dict(result.solvers),
@@ -122,10 +123,10 @@ def read_header(content: Mapping[str, Any], path: Path) -> Header:
     if content.get("format") != FORMAT:
         shared = ("status", "objective", "lower_bound", "gap")
         content = {key: content[key] for key in shared if key in content}
-    elif (version := content.get("format_version")) != FORMAT_VERSION:
+    elif (version := content.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path}: the result's format version is {version!r}, and this ucac reads version "
-            f"{FORMAT_VERSION}. A newer ucac may read it."
+            f"{path}: the result's format version is {version!r}, and this ucac reads up to "
+            f"version {FORMAT_VERSION}. A newer ucac may read it."
         )
     return validate(Header, content, path)
 

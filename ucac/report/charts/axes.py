@@ -26,6 +26,8 @@ BLUE, ORANGE, RED, INK, GREY, PALE = (
 )
 SERIES = ("#2166ac", "#e08214", "#1b9e77", "#8073ac", "#e6c229", "#67b7dc", "#a6611a", "#de77ae")
 WIDTH_IN = 10.0
+_MOST_TIMES = 8  # On one axis.
+_ROUND_STRIDES = (1, 2, 3, 4, 6, 12, 24, 48, 96, 168)
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # A name may hold $ or \.
 
 
@@ -59,6 +61,18 @@ def period_axis(axes: Axes, case: Case) -> None:
     axes.set_xlim(0.5, case.periods + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1, steps=[1, 2, 3, 6]))
     axes.set_xlabel(f"Period ({period_length(case)})")
+    if case.start is not None:
+        stride = -(-case.periods // _MOST_TIMES)
+        stride = next((step for step in _ROUND_STRIDES if step >= stride), stride)
+        times = case.times[::stride]
+        days = [f"\n{time:%Y-%m-%d}" for time in times]
+        labels = [
+            f"{time:%H:%M}{day if day != before else ''}"
+            for time, day, before in zip(times, days, ["", *days], strict=False)
+        ]
+        axes.set_xticks(np.arange(0, case.periods, stride) + 0.5, labels)
+        zone = case.time_zone or case.start.tzname()
+        axes.set_xlabel(f"Time ({f'{zone}, ' if zone else ''}periods of {period_length(case)})")
 
 
 def steps(values: Floats) -> tuple[Floats, Floats]:

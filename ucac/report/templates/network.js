@@ -1,7 +1,7 @@
 "use strict";
 // Names reach the page through textContent only, so they are never read as markup.
 const byId = (id) => document.getElementById(id);
-const { size, periods, totalLoad, buses, branches, links } = JSON.parse(byId("network-data").textContent);
+const { size, periods, times, totalLoad, buses, branches, links } = JSON.parse(byId("network-data").textContent);
 const diagram = byId("diagram");
 const viewport = byId("viewport");
 const COLOURS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
@@ -102,7 +102,7 @@ function draw() {
   const t = Number(byId("period").value);
   const zoom = Number(byId("zoom").value);
   const radius = Math.min(10, Math.max(2.2, (52 * zoom) / Math.sqrt(marks.length)));
-  byId("moment").textContent = `Period ${periods[t]}, load ${number(totalLoad[t], 1)} MW`;
+  byId("moment").textContent = `Period ${periods[t]}${times.length ? ` (${times[t]})` : ""}, load ${number(totalLoad[t], 1)} MW`;
   drawLines(t, radius);
   drawBuses(t, radius, zoom);
 }

@@ -87,7 +87,8 @@ def best_runs(model: Model, hours: float, gain: Floats) -> Bools:
             running = np.where(ready, running + fleet.stop_cost / model.scale, np.inf)
             rested = (outset | (length >= fleet.down)) & (fleet.start_room[t] >= -1e-9)
             idle = length * hours + np.where(outset, fleet.hours_off, 0)
-            start = fleet.start_cost(np.broadcast_to(unit, idle.shape), idle) / model.scale
+            rebate = fleet.rebate(np.broadcast_to(unit, idle.shape), idle)
+            start = (fleet.step_cost[-1] - rebate) / model.scale
             resting = np.where(rested, resting + start, np.inf)
             stopped[t], started[t] = running.min(axis=0), resting.min(axis=0)
         last_start[t], last_stop[t] = running.argmin(axis=0), resting.argmin(axis=0)
