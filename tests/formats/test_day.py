@@ -41,6 +41,24 @@ def test_a_profile_alone_keeps_every_unit_on(read):
     assert case.generators.must_run.all() and noted(case, "on in every period")
 
 
+@pytest.mark.parametrize(
+    ("text", "period_h", "start"),
+    [
+        ("period,factor\n1,2\n0,1\n2,3\n", 1, "None"),
+        (",factor\n0,1\n1,2\n2,3\n", 1, "None"),
+        ("time,factor\n00:00,1\n00:30,2\n01:00,3\n", 0.5, "None"),
+        ("factor;When\n2;13.05.2024 06:15\n1;13.05.2024 06:00\n3;13.05.2024 06:30\n",
+         0.25, "2024-05-13 06:00:00"),
+        (",factor\n2024-10-27 02:00+02:00,1\n2024-10-27 02:00+01:00,2\n2024-10-27 03:00+01:00,3\n",
+         1, "2024-10-27 02:00:00+02:00"),
+    ],
+)  # fmt: skip
+def test_a_profile_counts_from_0_or_has_timestamps(read, text, period_h, start):
+    case = read(profile=text)
+    assert case.demand_mw.sum(axis=1).tolist() == [100, 200, 300]
+    assert (case.period_h, str(case.start)) == (period_h, start)
+
+
 def test_units_alone_give_one_period_and_free_only_those_listed(read):
     case = read({"tail": "mpc.gen_name = {'north'; 'south'};"}, units="generator,bus\nsouth,20\n")
     assert case.demand_mw.tolist() == [[0, 80, 20]]
@@ -59,6 +77,8 @@ def test_units_alone_give_one_period_and_free_only_those_listed(read):
         ("units", "generator,bus\nG2,10\n", "row 2.*at bus 20"),
         ("units", "generator,min_up_h,pmin_mw\nG1,2,20\nG2,3", "row 3.*ends"),
         ("profile", "period,factor\n1,1\n3,1\n", "row 3.*where 2 is due"),
+        ("profile", "time,factor\n1:00,1\n2:00,1\n4:00,1\n", "gap: 03:00"),
+        ("profile", "time,factor\n1:00,1\n1:00,1\n", "01:00 is repeated"),
         ("profile", "period,factor\n1,\n", "row 2, column factor: a number is needed"),
         ("profile", "period,factor\n1,0,9\n", "row 2.*decimal comma"),
         ("profile", "period,factor\n1,-1\n", "row 2.*negative"),

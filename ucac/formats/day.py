@@ -12,20 +12,18 @@ from ucac.case import Case
 from ucac.case.header import match_header
 from ucac.case.parse import name_finder
 from ucac.case.schema import HEADERS
-from ucac.errors import InputError
 from ucac.formats.draft import Draft, Row
 from ucac.formats.grid_file import GridFile
 from ucac.formats.matpower.reader import load_matpower
 from ucac.formats.network import Network
+from ucac.formats.profile import apply_profile
 from ucac.formats.psse.reader import load_psse
 from ucac.sheets.csvfile import CsvFile
-from ucac.sheets.limits import most_periods
 from ucac.sheets.spelling import counted, listed, shown
 
 _UNIT_COLUMNS = (*HEADERS["generators"], "startup_cost")
 _FLAGS = ("must_run", "provides_reserve", "in_service")
 _COSTS = {"cost_fixed", "cost_linear", "cost_quadratic"}
-_PROFILE_COLUMNS = ("period", "hour", "factor", "load_mw", "reserve_mw")
 
 
 def read_grid(path: Path, units: Path | None, profile: Path | None) -> Case:
@@ -77,7 +75,7 @@ def _day(file: GridFile, units: Path | None, profile: Path | None) -> Case:
     """Without `units` every unit stays on; without `profile` there is one period."""
     draft = file.draft
     draft.problems.raise_any()
-    committed = _apply_units(file, _read(units, _UNIT_COLUMNS, draft)) if units else set()
+    committed = _apply_units(file, _read_units(units, draft)) if units else set()
     rows = draft.rows["generators"]
     if held := [
         r["generator"] for g, r in enumerate(rows) if r["in_service"] and g not in committed
@@ -88,16 +86,16 @@ def _day(file: GridFile, units: Path | None, profile: Path | None) -> Case:
     _note_free_units(file)
     factors: Floats = np.ones(1)
     if profile:
-        factors = _apply_profile(file, _read(profile, _PROFILE_COLUMNS, draft))
+        factors = apply_profile(file, profile)
     else:
         draft.notes.append("No profile was given, so there is one period at the network's load.")
     draft.set_demand(np.outer(factors, file.load_mw), np.outer(factors, file.load_mvar))
     return draft.build()
 
 
-def _read(path: Path, columns: tuple[str, ...], draft: Draft) -> CsvFile:
-    table = CsvFile(path, columns)
-    match_header(table.sheet, columns, draft.problems)
+def _read_units(path: Path, draft: Draft) -> CsvFile:
+    table = CsvFile(path, _UNIT_COLUMNS)
+    match_header(table.sheet, _UNIT_COLUMNS, draft.problems)
     if not len(table):
         draft.refuse(str(path), "the table has no rows")
     draft.problems.raise_any()
@@ -174,47 +172,3 @@ def _find_units(file: GridFile, table: CsvFile) -> list[int]:
             file.draft.refuse(table.where(index, "bus"), cause)
         positions[g] = None
     return list(positions)
-
-
-def _apply_profile(file: GridFile, table: CsvFile) -> Floats:
-    """Set the reserve, and return the factor on every load in each period."""
-    draft, place = file.draft, table.sheet.place
-    if len(table) > (most := most_periods(max(map(len, draft.rows.values())))):
-        raise InputError(f"{place}: this is past the limit of {most:,} periods for this network")
-    if ("factor" in table) == ("load_mw" in table):
-        raise InputError(
-            f"{place}: give one of the columns factor (1 is the network's own load) and load_mw"
-            " (the system's total)"
-        )
-    column = "factor" if "factor" in table else "load_mw"
-    factors, order = table.numbers(column), _order(table)
-    draft.problems.add_rows(table.sheet, factors < 0, column, "this cannot be negative")
-    if column == "load_mw":
-        total = file.load_mw[[bus["in_service"] for bus in draft.rows["buses"]]].sum()
-        if total <= 0:
-            raise InputError(f"{place}: the network has no load to share load_mw by")
-        factors = factors / total
-    if "reserve_mw" in table:
-        draft.set_reserve(place, np.nan_to_num(table.optional("reserve_mw"), posinf=np.inf)[order])
-    draft.notes.append(
-        f"{Path(place).name} scales the real and reactive load of every bus alike, over"
-        f" {len(table)} periods of an hour. The largest factor is {factors.max():.4g}."
-    )
-    return factors[order]
-
-
-def _order(table: CsvFile) -> list[int]:
-    """The rows in order of time. They count from 0 or 1."""
-    column = next((name for name in ("period", "hour") if name in table), None)
-    if column is None:
-        return list(range(len(table)))
-    labels = table.numbers(column)
-    order = np.argsort(labels, kind="stable").tolist()
-    first = 0 if labels.min() == 0 else 1
-    for due, index in enumerate(order, first):
-        if labels[index] != due:
-            raise InputError(
-                f"{table.where(index, column)}: {labels[index]:g} stands where {due} is due;"
-                f" each {column} from {first} on needs exactly one row"
-            )
-    return order

@@ -96,6 +96,18 @@ def test_three_windings_are_a_star_whose_legs_go_out_singly(tmp_path, status, li
     assert lines.rate_mva[2:].tolist() == [90, 80, inf]
 
 
+def test_what_is_out_of_service_is_kept_and_not_judged(tmp_path):
+    case = read_raw(
+        tmp_path,
+        bus=[*SMALL["bus"][:2], "7,'FARM',0,4"],
+        generator=[SMALL["generator"][0], "7,'B',0,0,-5,5,1,0,100,0,1,0,0,1,1,100,0,50"],
+        branch=[SMALL["branch"][0], "2,7,'1',0,0"],
+        transformer=["2,7,0,'T',2", "0,0.1", "115", "20"],
+    )
+    assert case.generators.in_service.tolist() == case.branches.in_service.tolist() == [1, 0]
+    assert noted(case, "makes no transformer: '2-7-T'")
+
+
 @pytest.mark.parametrize("name", ["'A, B / C'", "'O'HARE 1'", "'ST. JOHN''S'", '"0"', "'MINERS' '"])
 def test_names_with_marks_in_them_shift_no_field(tmp_path, name):
     bus = [f"1,{name},230,3,1,1,1,1,0,1.06,0.94 / it's a comment", *SMALL["bus"][1:]]

@@ -1,5 +1,6 @@
 """Folders as Prescient's users write them: flat, with names, and with only the columns needed."""
 
+from datetime import datetime
 from math import inf
 
 import numpy as np
@@ -85,6 +86,7 @@ def test_the_settings_give_the_period_and_the_reserve_products(read, products, m
         reserves='Reserve Product,Requirement (MW),Eligible Regions\nSpin_Up,4.125,"(1,2)"\n',
     )
     assert (case.period_h, case.reserve_mw.tolist()) == (0.5, [mw, mw])
+    assert case.start == datetime(2022, 5, 9)
 
 
 def test_names_match_however_they_were_saved(read):

@@ -35,7 +35,7 @@ def read_rts_gmlc(path: Path, start: str | date, hours: int) -> Case:
     first = _first_hour(start)
     folder = Folder(path, f"RTS-GMLC {first:%Y-%m-%d %H:%M}".removesuffix(" 00:00"))
     draft, series = folder.draft, Series(folder, first, hours)
-    draft.period_h = series.period_h
+    draft.start, draft.period_h = first, series.period_h
     buses = _add_grid(folder)
     draft.set_demand(*_loads(draft, buses, series))
     add_units(folder, series)
