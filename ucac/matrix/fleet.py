@@ -67,6 +67,10 @@ class Fleet:
         """How many may be on, (T, G)."""
         return np.minimum(self.count * ~self.must_off, self.count - self.held_off)
 
+    def of_units(self, units: Ints) -> Fleet:
+        """The data of these units alone. The fleet must not be grouped."""
+        return Fleet(*(getattr(self, field.name)[..., units] for field in fields(self)))
+
     def start_cost(self, unit: Ints, hours: Floats) -> Floats:
         """The cost of the last step reached after so many hours off, or else of the first."""
         reached = (self.step_hours[:, unit] <= hours + SLACK_H).sum(axis=0)

@@ -10,8 +10,8 @@ from ucac.matrix.program import Program
 from ucac.matrix.window import Window
 
 
-def nearest_program(window: Window, x: Floats, weight: Floats) -> Program:
-    """Minimise Σ weight·|injecting column − x| + Σ weight·|a period's total − x's|, by period."""
+def nearest_program(window: Window, x: Floats, losses: Floats, weight: Floats) -> Program:
+    """Minimise Σ weight·|injecting column − x| + Σ weight·|net injection − losses|, by period."""
     own, target = window.program, x[window.columns]
     entries = window.real.matrix.tocoo()
     place = entries.row // (window.real.matrix.shape[0] // len(window.periods))
@@ -21,7 +21,7 @@ def nearest_program(window: Window, x: Floats, weight: Floats) -> Program:
     up, down = (builder.columns(0, far[moving], cost=weight[place[first]]) for _ in range(2))
     builder.rows([(1, moving), (-1, up), (1, down)], target[moving], target[moving])
     over, under = (builder.columns(0, far.sum(), cost=2 * weight) for _ in range(2))
-    total = np.bincount(place, entries.data * target[entries.col], len(weight))
+    total = losses[window.periods] - window.real.offset.reshape(len(weight), -1).sum(axis=1)
     rows = builder.rows([(-1, over), (1, under)], total, total)
     builder.add(rows[place], entries.data, entries.col)
     return builder.program(own.with_cost(np.zeros(own.width)))

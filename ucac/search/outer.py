@@ -10,6 +10,7 @@ from ucac.search.bounds.lower import LowerBound
 from ucac.search.bounds.pace import MasterPace
 from ucac.search.inner.solver import InnerSolver
 from ucac.search.local import WatchedLimits
+from ucac.search.running.turns import take_turns
 from ucac.search.schedules.candidates import Candidate, Candidates
 from ucac.search.schedules.heuristics import Heuristics
 from ucac.solvers.mip import Goal, Solution
@@ -30,7 +31,8 @@ class Outer:
         self.initialise(warm)  # 1.
         while not run.done:  # 5. Stop once the bounds meet.
             clock = pace.clock(self.candidates.longest_s)
-            solution, master = lower.solve_master(pace.goal(), clock), lower.master  # 2. (M)
+            solution = lower.solve_master(pace.goal(), clock, self.heuristics.descend)  # 2. (M)
+            master = lower.master
             if run.done or (solution.x is None and not clock.expired):
                 return
             if solution.x is not None:
@@ -44,6 +46,8 @@ class Outer:
         run, lower = self.run, self.lower
         candidate = self.candidates.evaluate(lower.problem.to_units(x))  # (SP)
         candidate.visits += 1
+        if not lower.small and candidate.visits == 1:
+            self.heuristics.follow(candidate)  # Cheaper there than a round of cuts.
         if run.done:
             return
         relaxed = lower.cut_commitment(x, candidate.dispatch, candidate.visits)
@@ -58,11 +62,7 @@ class Outer:
 
     def solve_globally(self, candidate: Candidate, relaxed: Solution) -> None:
         """Take the next step against a commitment whose relaxation is too cheap."""
-        lower, x = self.lower, relaxed.points[0]
-        if lower.strengthen():
-            lower.cut_commitment(x, candidate.dispatch, candidate.visits)
-            lower.cut_root()
-            return
+        x = relaxed.points[0]
         self.obstacles += 1
         if candidate.visits == 1 and self.obstacles <= tuning.FREE_OBSTACLES:
             return
@@ -81,7 +81,8 @@ class Outer:
             return
         self.heuristics = Heuristics(self.candidates, lower.problem, lower.master, lower.pool)
         self.inner = InnerSolver(lower, self.limits)
-        lower.cut_root()
+        take_turns(self.run, lower.lift_root)
+        lower.settle_root()
 
     def cut_runners_up(self, points: tuple[Floats, ...]) -> None:
         """The master's other points below the target would each cost a MILP to find again."""
@@ -100,26 +101,12 @@ class Outer:
             self.reuse_pool(warm)
         if warm is not None and self.candidates.best is None:
             self.candidates.evaluate(warm)
-        if run.cost == np.inf and lower.pool.grid.buses >= tuning.DIVE_BUSES:
-            self.dive()
-        if not run.done and (root := lower.cut_root()).x is not None and not run.done:
-            self.round_root(root.points[0])
-        while not lower.small and not run.done and run.cost < np.inf:
-            gap, started = run.cost - run.bound, run.clock.elapsed
-            lower.strengthen()
-            lower.cut_root()
-            if not run.done:
-                self.heuristics.improve(started)
-            if run.cost - run.bound > (1 - tuning.WORTH_ANOTHER_TURN) * gap:
-                return
-
-    def dive(self) -> None:
-        """A schedule from the network's side, after a bound that needs no cone program."""
-        self.run.enter("relaxation")
-        root = self.lower.relax()
-        self.lower.record(root.bound)
-        if root.x is not None and not self.run.done:
-            self.heuristics.dive(root.x)
+        diving = run.cost == np.inf and lower.pool.grid.buses >= tuning.DIVE_BUSES
+        if diving and not run.done and (x := lower.relax().x) is not None and not run.done:
+            self.heuristics.dive(x)
+        take_turns(run, lower.lift_root, *[self.heuristics.descend] * (not lower.small))
+        if not run.done and (x := lower.settle_root().x) is not None and not run.done:
+            self.round_root(x)
 
     def round_root(self, relaxed: Floats) -> None:
         """Round the LP's solution, for a schedule and cuts near it."""
@@ -129,21 +116,20 @@ class Outer:
     def reuse_pool(self, warm: Floats | None) -> None:
         """After an earlier solve, see how far its cuts go before any cone program is solved."""
         run, lower = self.run, self.lower
-        run.enter("relaxation")
         lower.cutter.strengthen(lower.pool.priced_clique)
         root = lower.relax()
-        lower.record(root.bound)
         if root.x is None:
             return
         if warm is not None:
             with lower.master.fixing(
                 lower.master.model.choices.ravel(), lower.problem.to_groups(warm)
             ):
-                estimate = lower.relax().bound
+                estimate = lower.master.relax(lower.pool.cuts, run.tolerance, run.clock).bound
             if estimate < root.bound + tuning.NEAR_ROOT * run.tolerance(root.bound):
                 self.candidates.evaluate(warm)
         if not run.done:
             self.round_root(root.x)
+        lower.relaxed = Solution(-np.inf)
         if not run.done:
             goal = Goal(
                 tuning.MIP_SHARE_OF_GOAL * run.options.gap, run.target, nodes=1, proving=True

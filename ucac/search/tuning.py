@@ -21,7 +21,7 @@ POOL_ISLANDS = 50  # The largest islands each start with a cut; the rest get the
 # Cuts. Stiffness is the quadratic price of slack: a low one keeps a cut near the master's prices.
 
 FIRST_STIFFNESS = 1.0  # The first prices are guesses, so the first cuts must not overshoot.
-ROOT_STIFFNESS = 4.0  # Once the prices are roughly right.
+ROOT_STIFFNESS = 300.0  # The units are free there, so slack is only for what they cannot do.
 PRICING_STIFFNESS = 30.0  # To find what a commitment costs.
 TESTING_STIFFNESS = 3000.0  # To find whether a commitment is feasible.
 PROBING_STIFFNESS = 100.0  # With no costs in the program, any positive value gives the same cut.
@@ -29,6 +29,10 @@ STIFFENING = 8.0  # From one round to the next.
 STIFFEST = 1e5  # Beyond it the cone solver loses accuracy.
 ROOT_TOLERANCE = 3e-4  # The root LP is cut while a round adds this share to its bound.
 ROUGH_CONES = 3e-5  # The relative error that a large cone program may keep, at most.
+FIRST_PULL = 0.1  # Of a unit's size and start, towards the LP's state. It triples each round.
+SOC_FIRST = 600  # Buses. From here on, the SDP is too slow for the first cuts.
+ROOT_BUSES = 8_000  # Periods times buses, a worker and turn. A cut serves similar periods too.
+SOC_SPEED = 3  # So many times as many of those fit a turn without cliques.
 ROOT_ROUNDS = 3  # For each relaxation: later rounds do better at a whole commitment.
 COMMITMENT_ROUNDS = 12  # Enough for the stiffness to run its whole range twice.
 TESTING_ROUNDS = 4  # Infeasibility shows at once or hardly at all.
@@ -74,6 +78,16 @@ LAST_ROUND = (30.0, TRACE)  # Only what the network needs is used, and all of th
 LAST_ROUNDS = 4  # Each opens fewer periods; more would be a cycle.
 DIVE_SHARE = 0.3  # Of the time limit. Rounds that only save cost stop here, to leave a dispatch.
 MENDINGS = 4  # Dives from a commitment whose dispatch was rejected, before the repair has a turn.
+MOVE_ROUNDS = 4  # Of column generation. Later ones mostly repeat moves.
+MOST_MOVES = 150  # Kept from one round to the next, so that their MILP takes about a second.
+MOVES_GAP, MOVES_NODES = 0.1, 30  # The network's answer is less certain than this.
+FEWER_MOVES = 0.7  # After a trial that saved nothing. The doubt does the rest.
+KEPT_DOUBT = 0.25  # After a descent has stalled.
+WORTH_A_TRIAL = 0.2  # Tolerances that a set of moves must promise.
+STALLS = 3  # Of a descent, before it ends.
+POLISHES = 3  # Of a swept dispatch: one for each third of the pairs of periods.
+DESCENT_MISSES = 3  # Trials that gain too little to catch up with the best schedule.
+FRESH_MOVES = 4  # Enough for a swap of units.
 ROUNDING_NODES = 100  # A neighbourhood that needs more is the master's job.
 ROUNDING_GAP = 1e-4  # The least that a rounding MILP is asked to close.
 ROUNDING_SHARE = 1 / 3  # Of the time left: the rest is for dispatch and repair.
@@ -85,7 +99,8 @@ FREE_ATTEMPTS = 2  # Repairs that may switch units off, on a large network.
 LOADED = 0.9  # The share of its rating from which a branch gets a row in the repair.
 RATING_MARGIN = 0.01  # Of a rating that stopped Ipopt: the linear row is only an estimate.
 SLACK_MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
-WORTH_ANOTHER_TURN = 0.03  # The share of the gap that a turn at both of its ends must close.
+LEAST_TURNS = 0.25  # The share of the time that each end of the gap gets, however slow it seems.
+FADING = 0.25  # Of an end's rate, after a turn without progress.
 SHORTEST_TURN_S = 2.0  # Less is lost in setting up.
 
 # The inner algorithms

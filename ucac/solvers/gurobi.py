@@ -197,7 +197,7 @@ class GurobiMip:
             self._x.VType = np.where(self._integer, "I", "C")
             self._set(MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes)
             self._set(Presolve=0 if goal.plain else -1, Seed=self._seed + goal.plain)
-            self._run(clock)
+            self._run(clock, goal)
             stopped = gp.GRB.TIME_LIMIT, gp.GRB.NODE_LIMIT, gp.GRB.INTERRUPTED
             if model.Status in (gp.GRB.INFEASIBLE, gp.GRB.CUTOFF):
                 return Solution(goal.cutoff)
@@ -209,9 +209,19 @@ class GurobiMip:
                 points.append(self._x.Xn)
             return Solution(min(getattr(model, "ObjBound", -math.inf), goal.cutoff), tuple(points))
 
-    def _run(self, clock: Clock) -> None:
-        self._set(TimeLimit=clock.left)
-        self._model.optimize(lambda model, _: model.terminate() if clock.expired else None)
+    def _run(self, clock: Clock, goal: Goal | None = None) -> None:
+        def poll(model: Any, where: int) -> None:
+            asked = False
+            if goal is not None and goal.stop is not None and where == code.MIP:
+                bound, value = model.cbGet(code.MIP_OBJBND), model.cbGet(code.MIP_OBJBST)
+                asked = goal.stop(bound, value if model.cbGet(code.MIP_SOLCNT) else math.inf)
+            if asked or clock.expired:
+                model.terminate()
+
+        with self._turn() as gp:
+            code = gp.GRB.Callback
+            self._set(TimeLimit=clock.left)
+            self._model.optimize(poll)
 
     def _set(self, **parameters: float) -> None:
         with self._turn():

@@ -111,7 +111,7 @@ class HighsMip:
 
         highs.cbMipImprovingSolution.subscribe(keep)
         try:
-            status = self._run(highs.cbMipInterrupt, clock, goal.cutoff)
+            status = self._run(highs.cbMipInterrupt, clock, goal)
         finally:
             highs.cbMipImprovingSolution.clear()
         info = highs.getInfo()
@@ -126,12 +126,16 @@ class HighsMip:
             highs.setBasis(basis)
         return Solution(bound, tuple(reversed(found)))
 
-    def _run(self, interrupt: Any, clock: Clock, enough: float = math.inf) -> Any:
-        """HiGHS has no cut-off for its tree, so it is stopped once its bound is `enough`."""
+    def _run(self, interrupt: Any, clock: Clock, goal: Goal | None = None) -> Any:
+        """HiGHS has no cut-off for its tree, so it is stopped once its bound reaches that."""
 
         def poll(event: Any) -> None:
-            proven = enough < math.inf and event.data_out.mip_dual_bound >= enough
-            event.interrupt(clock.expired or proven)
+            if goal is None:
+                event.interrupt(clock.expired)
+                return
+            bound, value = event.data_out.mip_dual_bound, event.data_out.mip_primal_bound
+            asked = goal.stop is not None and goal.stop(bound, value)
+            event.interrupt(clock.expired or asked or goal.cutoff <= bound < math.inf)
 
         interrupt.subscribe(poll)
         try:

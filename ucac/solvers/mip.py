@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -36,6 +37,7 @@ class Goal:
     start: Floats | None = None  # A known point, for a solver that cannot prune by the cut-off.
     heuristic: bool = False  # Only points are wanted: the program may be a restriction.
     plain: bool = False  # A second opinion: no presolve, and another seed.
+    stop: Callable[[float, float], bool] | None = None  # Asked with the bound and the best value.
 
 
 class Mip(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.window import Frame
+from ucac.matrix.window import Frame, Window
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
@@ -85,47 +85,52 @@ class Cutter:
         self, solution: Solution, stiffness: float, small: float, among: Bools | bool, clock: Clock
     ) -> float | None:
         """One round. Returns the slack's penalty in all, or None if there was nothing to add."""
-        master, model, x = self.master, self.master.model, solution.points[0]
+        model, x = self.master.model, solution.points[0]
         costs, each = model.dispatch_costs(x), small / model.periods
         known = np.array([self._known.get(self._key(t, x), np.inf) for t in range(model.periods)])
         periods = np.flatnonzero((abs(known - costs) > each) & among)
         if not len(periods) or abs(known - costs).sum() < small:
             return None
-        accuracy = min(tuning.STEP_SHARE * small / (1 + abs(costs).sum()), tuning.ROUGH_CONES)
-        pricings = self.price(solution, periods, stiffness, accuracy, clock)
+        frame = Frame.through(model, x)
+        windows = [frame.window(np.array([t]), 1e-7) for t in periods]
+        pricings, added = self.learn(solution, windows, stiffness, small, clock)
         for t, pricing in zip(periods, pricings, strict=True):
             if pricing.strain < each / 4:
                 self._known[self._key(t, x)] = pricing.cost
-        strain = sum(p.strain for p in pricings)
+        return sum(p.strain for p in pricings) if added else None
+
+    def learn(
+        self, solution: Solution, windows: list[Window], stiffness: float, small: float,
+        clock: Clock,
+    ) -> tuple[list[Pricing], bool]:  # fmt: skip
+        """Price these periods, and say whether their cuts shut out the LP's solution."""
+        master, model, x = self.master, self.master.model, solution.points[0]
+        periods = np.concatenate([window.periods for window in windows])
+        size = 1 + abs(model.dispatch_costs(x)).sum()
+        accuracy = min(tuning.STEP_SHARE * small / size, tuning.ROUGH_CONES)
+        if (price := master.prices(solution)) is not None:
+            self._price = price
+        pricings = self._priced(windows, periods, stiffness, accuracy, clock)
         outside = master.separate_cones(x, 1e-6)
+        self.pool.priced_clique = self.clique
         if self.clique == 2 and master.network is not None:
             master.add_cone_planes(periods, [p.duals for p in pricings])
-            return strain if outside else None
+            return pricings, outside
         usable = np.isfinite([p.floor for p in pricings])
         cuts, periods = cuts_of(pricings)[usable], periods[usable]
         self.pool.add(cuts)
-        self.pool.priced_clique = self.clique
         broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > tuning.VIOLATED
         master.add_cuts(cuts[broken], periods[broken])
         logger.debug("%d periods priced, %d cuts", len(pricings), broken.sum())
-        return strain if broken.any() or outside else None
+        return pricings, bool(broken.any()) or outside
 
-    def price(
-        self, solution: Solution, periods: Ints, stiffness: float, accuracy: float, clock: Clock
+    def _priced(
+        self, windows: list[Window], periods: Ints, stiffness: float, accuracy: float, clock: Clock
     ) -> list[Pricing]:
-        """Solve these periods' cone programs, with all else as in the LP's solution."""
-        frame = Frame.through(self.master.model, solution.points[0])
-        if (price := self.master.prices(solution)) is not None:
-            self._price = price
+        network = self.pool.network(self.clique)
         jobs = [
-            (
-                self.pool.network(self.clique),
-                frame.window(np.array([t]), 1e-7),
-                self._price[t],
-                stiffness,
-                accuracy,
-            )
-            for t in periods
+            (network, window, self._price[t], stiffness, accuracy)
+            for t, window in zip(periods, windows, strict=True)
         ]
         pricings = self.workers.in_threads(price_period, jobs, clock)
         clock.check()

@@ -17,12 +17,18 @@ from ucac.search.bounds.guard import Guard, Witness
 from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
 from ucac.search.bounds.probing import probe
+from ucac.search.bounds.root import Root
 from ucac.search.local import Dispatch, WatchedLimits
 from ucac.search.running.run import Run
+from ucac.search.running.turns import Step, beside
 from ucac.solvers.checked import margin
 from ucac.solvers.mip import Goal, Solution
 
 logger = logging.getLogger("ucac")
+CONES_FAILED = (
+    "Both cone solvers failed on some periods' relaxations. The bound is true all the same, "
+    "but may be weaker than it could be."
+)
 
 
 class LowerBound:
@@ -43,6 +49,8 @@ class LowerBound:
         self.problem = problem
         self.master = Master(problem.groups, run.backend.open, pool.network(2) if conic else None)
         self.cutter = Cutter(self.master, pool, self._limits, run.workers)
+        self._root = Root(run, self.cutter, self.largest_clique)
+        self.relaxed = Solution(-np.inf)  # The root LP's latest solution.
         self.guard = Guard(run, problem, self.master, pool)
         run.margin = margin(self.master.program)
 
@@ -70,52 +78,68 @@ class LowerBound:
         elif not self.guard.trusted:
             self.run.ceiling = -np.inf
 
-    def strengthen(self) -> bool:
-        """Use the strongest relaxation from now on. False if that is nothing new."""
-        return self.cutter.strengthen(self.largest_clique)
-
     def relax(self) -> Solution:
-        """Solve the LP with the cuts that are known."""
-        return self.master.relax(self.pool.cuts, self.run.tolerance, self.run.clock)
+        """Solve the LP with the cuts that are known, and record its bound."""
+        self.run.enter("relaxation")
+        self.relaxed = self.master.relax(self.pool.cuts, self.run.tolerance, self.run.clock)
+        self.record(self.relaxed.bound)
+        return self.relaxed
 
-    def cut_root(self) -> Solution:
-        """Cut the master's LP relaxation, while that is cheap and pays."""
+    def lift_root(self) -> bool:
+        """One turn of cuts on the LP relaxation. False if another would not pay."""
+        if self.relaxed.x is None and self.relax().x is None:
+            return False
+        self.run.enter("relaxation")
+        self.relaxed = self._root.lift(self.relaxed)
+        self.record(self.relaxed.bound)
+        self._report_failures()
+        return self.relaxed.x is not None and self._root.pays(self.relaxed.bound)
+
+    def settle_root(self) -> Solution:
+        """Probe a small network's LP solution, and keep the cuts that bind at the last one."""
         run = self.run
-        run.enter("relaxation")
-        rounds = partial(
-            self.cutter.rounds, tolerance=lambda bound: tuning.ROOT_TOLERANCE * run.size(bound),
-            clock=run.clock, most=tuning.ROOT_ROUNDS, enough=run.target, report=self.record,
-        )  # fmt: skip
-        solution = rounds(tuning.FIRST_STIFFNESS)
-        if (self.small or run.options.relaxation == "sdp") and self.strengthen():
-            solution = rounds(tuning.ROOT_STIFFNESS)
         for _ in range(tuning.PROBES * self.small):
-            if run.done or solution.x is None or not probe(self.cutter, solution.x, run.clock):
+            x = self.relaxed.x
+            if run.done or x is None or not probe(self.cutter, x, run.clock):
                 break
-            solution = rounds(tuning.ROOT_STIFFNESS, most=1)
-        self.master.settle(solution.x)
+            self.relax()
+            self.lift_root()
+        self.master.settle(self.relaxed.x)
+        solution, self.relaxed = self.relaxed, Solution(-np.inf)  # Its multipliers are now stale.
         return solution
 
-    def solve_master(self, goal: Goal, clock: Clock) -> Solution:
-        """Solve the MILP from the best schedule, and record its dual bound."""
-        self.run.enter("master")
+    def solve_master(self, goal: Goal, clock: Clock, meanwhile: Step = lambda: False) -> Solution:
+        """Solve the MILP from the best schedule, and record its dual bound.
+
+        `meanwhile` takes steps beside it, and must leave the master alone.
+        """
+        run = self.run
+        run.enter("master")
         if (best := self._best) is not None:
             start = self.master.completed(self.problem.to_groups(best.dispatch.x), clock)
-            if self.run.ceiling == np.inf:  # Else an integer cut may have taken it.
+            if run.ceiling == np.inf:  # Else an integer cut may have taken it.
                 self.guard.confirm(best.cost, start.bound)
             goal = replace(goal, start=start.x)
-        solution, dollars = self.master.solve(goal, clock), self.run.dollars
-        costs = [round(self.master.value(x) * dollars, 1) for x in solution.points[:4]]
-        logger.debug(
-            "MILP to %.2g: bound %.1f, points %s", goal.gap, solution.bound * dollars, costs
-        )
-        self.record(solution.bound)
-        return solution
+
+        def heard(solution: Solution) -> None:
+            costs = [round(self.master.value(x) * run.dollars, 1) for x in solution.points[:4]]
+            logger.debug(
+                "MILP to %.2g: bound %.1f, %s", goal.gap, solution.bound * run.dollars, costs
+            )
+            self.record(solution.bound)
+
+        solve = partial(self.master.solve, clock=clock)
+        return beside(run, solve, goal, meanwhile, tuning.SHORTEST_TURN_S, heard)
+
+    def _report_failures(self) -> None:
+        if self.cutter.failures:
+            self.run.incumbent.note(CONES_FAILED)
 
     def cut_commitment(self, x: Floats, dispatch: Dispatch, visits: int) -> Solution:
         """Cut with x's commitment fixed, finer at each visit. The bound is that commitment's."""
         run, master, cutter = self.run, self.master, self.cutter
         run.enter("cuts")
+        cutter.strengthen(self.largest_clique)
         care = min(max(visits, 1), tuning.MOST_VISITS)
         if care > 1:
             cutter.forget()
@@ -133,6 +157,7 @@ class LowerBound:
                 )
             relaxed = rounds(tuning.TESTING_STIFFNESS if care > 1 else tuning.PRICING_STIFFNESS)
             master.settle(relaxed.x)
+        self._report_failures()
         logger.debug("The commitment's bound is %.1f", relaxed.bound * run.dollars)
         return relaxed
 

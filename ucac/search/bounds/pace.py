@@ -17,21 +17,35 @@ class MasterPace:
         self._run = run
         self._gap = max(run.options.gap, tuning.ROUGH_GAP)
         self._lead = math.inf
+        self._cut_short = False
 
     def goal(self) -> Goal:
-        """For the next MILP."""
-        run = self._run
+        """For the next MILP.
+
+        After its turn it yields a point that needs cuts, but only while its successor would have
+        as long: work is never given up for a shorter MILP.
+        """
+        run, clock = self._run, self._run.clock
         least = tuning.MIP_SHARE_OF_GOAL * run.options.gap
         self._gap = min(self._gap, max(tuning.MIP_SHARE_OF_GAP * run.gap, least))
-        return Goal(min(self._gap, self._lead), run.target, proving=run.gap < tuning.PROVING_GAP)
+        started, self._cut_short = clock.elapsed, False
+        turn = min(max(tuning.MASTER_SECONDS, tuning.MASTER_SHARE * started), clock.left / 4)
+
+        def stop(bound: float, value: float) -> bool:
+            spent, target = clock.elapsed - started, run.target
+            self._cut_short |= value < target and turn < spent < clock.left / 2
+            return self._cut_short or max(bound, run.bound + 2 * run.margin) >= target
+
+        proving = run.gap < tuning.PROVING_GAP
+        return Goal(min(self._gap, self._lead), run.target, proving=proving, stop=stop)
 
     def clock(self, dispatch_s: float) -> Clock:
-        """The time for one MILP. It leaves Ipopt time for its answer, and cannot hoard one."""
+        """The most time for one MILP. It leaves some to dispatch its answer."""
         clock = self._run.clock
-        left = clock.left
-        kept = 2 * left / 3 if self._run.cost == math.inf else min(1 + 2 * dispatch_s, left / 2)
-        longest = max(tuning.MASTER_SECONDS, tuning.MASTER_SHARE * clock.elapsed)
-        return clock.within(min(left - kept if left < math.inf else left, longest))
+        if (left := clock.left) == math.inf:
+            return clock
+        kept = left / 3 if self._run.cost == math.inf else min(1 + 2 * dispatch_s, left / 2)
+        return clock.within(left - kept)
 
     def found(self, value: float, in_time: bool) -> None:
         """No cut is owed to a best point above the target: only a closer MILP gets past it."""

@@ -49,11 +49,11 @@ class Candidates:
         passed = (candidate for candidate in self.tried.values() if candidate.cost < np.inf)
         return min(passed, key=lambda candidate: candidate.cost, default=None)
 
-    def evaluate(self, point: Floats) -> Candidate:
-        """(SP): give a commitment to Ipopt, unless that has been done."""
+    def evaluate(self, point: Floats, near: Dispatch | None = None) -> Candidate:
+        """(SP): dispatch a commitment, unless that has been done. `near` may lend periods."""
         key = (point[self.problem.units.choices] > 0.5).tobytes()
         if key not in self.tried:
-            self.tried[key] = Candidate(point, *self._dispatch(point, 1))
+            self.tried[key] = Candidate(point, *self._dispatch(point, 1, near))
         return self.tried[key]
 
     def retry(
@@ -94,11 +94,13 @@ class Candidates:
         if (cost := self._offered(dispatch)) < candidate.cost:
             candidate.dispatch, candidate.cost = dispatch, cost
 
-    def _dispatch(self, point: Floats, strictness: float) -> tuple[Dispatch, float]:
+    def _dispatch(
+        self, point: Floats, strictness: float, near: Dispatch | None = None
+    ) -> tuple[Dispatch, float]:
         run = self.run
         run.enter("dispatch")
         started = run.clock.elapsed
-        dispatch = self.dispatcher.dispatch(point, run.clock, strictness)
+        dispatch = self.dispatcher.dispatch(point, run.clock, strictness, near)
         self.longest_s = max(self.longest_s, run.clock.elapsed - started)
         return dispatch, self._offered(dispatch)
 

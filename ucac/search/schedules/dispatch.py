@@ -43,11 +43,13 @@ class Dispatcher:
             np.zeros(periods), np.zeros(periods, bool),
         )  # fmt: skip
 
-    def dispatch(self, hint: Floats, clock: Clock, strictness: float = 1.0) -> Dispatch:
+    def dispatch(
+        self, hint: Floats, clock: Clock, strictness: float = 1.0, near: Dispatch | None = None
+    ) -> Dispatch:
         """A local optimum for the hint's commitment, or else the periods that have none."""
         result = self.blank(hint)
         if self.sweeps:
-            self._sweep(result, strictness, clock).dispatch(clock)
+            self._sweep(result, strictness, clock).dispatch(clock, near)
         else:
             self._join(result, strictness, clock)
         if not result.rejected.any():

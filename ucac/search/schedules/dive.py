@@ -43,7 +43,9 @@ class Dive:
         self._ceiling = np.minimum(*output_caps(fleet, fleet.most_on > 0))
         self._released = np.zeros(self.model.periods, bool)  # Where units may also go off.
         self._beyond = np.zeros(self.on.shape)
-        self._wish: Floats = np.zeros(self.on.shape)  # Positive for on. A later wish is a larger one.
+        self._wish: Floats = np.zeros(
+            self.on.shape
+        )  # Positive for on. A later wish is a larger one.
         self._rounds = 0
 
     @property
@@ -62,7 +64,7 @@ class Dive:
         start = fleet.step_cost[-1] * (fleet.was_on == 0) / np.minimum(spread, model.periods)
         self._solve(self._offers(self._ceiling, self.on, start / model.scale, 0), clock)
         self.hopeless = self.state.slack > 0
-        gain = earnings(model, self.state.price, self._ceiling)
+        gain = self._earnings()
         wanted = self.state.x[model.units.on] > 0.5
         self.on = self._runs(np.where(wanted, np.maximum(gain, 0), np.minimum(gain, 0)))
         self._wish = 1.0 * self.on
@@ -72,6 +74,11 @@ class Dive:
         self.state, self.on = dispatch.copy(), dispatch.x[self.model.units.on] > 0.5
         self.state.price[dispatch.rejected] = 0
         self.open, self._wish, self._rounds = dispatch.rejected, 1.0 * self.on, 0
+
+    def switch_all_on(self) -> None:
+        """The last resort: every unit runs whenever it may."""
+        self._wish[:] = 1
+        self._complete()
 
     def step(self, surcharge: float, least: float, clock: Clock) -> None:
         """One round. A new unit pays a surcharge, and is wished on from the fraction `least`."""
@@ -111,10 +118,14 @@ class Dive:
 
     def _complete(self) -> None:
         """Meet the wishes at the least loss."""
-        loss = np.minimum(earnings(self.model, self.state.price, self._ceiling), 0)
+        loss = np.minimum(self._earnings(), 0)
         fleet = self.model.fleet
         switch = (fleet.step_cost[-1] + abs(fleet.stop_cost)) / self.model.scale
         self.on = self._runs(loss - 1e-9 + self._wish * (1 + 2 * switch - loss.sum(axis=0)))
+
+    def _earnings(self) -> Floats:
+        fleet = self.model.fleet
+        return earnings(fleet, self.model.scale, self.state.price[:, fleet.bus], self._ceiling)[0]
 
     def _runs(self, gain: Floats) -> Bools:
         return best_runs(self.model, self.problem.case.period_h, gain)

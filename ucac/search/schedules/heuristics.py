@@ -11,6 +11,7 @@ from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
 from ucac.search.local import Dispatch
 from ucac.search.schedules.candidates import Candidate, Candidates
+from ucac.search.schedules.descent import Descent
 from ucac.search.schedules.dive import Dive
 from ucac.search.schedules.repair import Repair
 from ucac.search.schedules.rounding import rounded
@@ -23,12 +24,9 @@ class Heuristics:
     def __init__(
         self, candidates: Candidates, problem: Problem, master: Master, pool: CutPool
     ) -> None:
-        self.run, self.candidates, self.problem, self.master = (
-            candidates.run,
-            candidates,
-            problem,
-            master,
-        )
+        self.run, self.candidates = candidates.run, candidates
+        self.problem, self.master = problem, master
+        self._descent: Descent | None = None
         self._repair = Repair(master, pool, self.run.backend)
 
     def round(self, relaxed: Floats) -> Floats | None:
@@ -50,7 +48,31 @@ class Heuristics:
         for surcharge, least in tuning.DIVE_ROUNDS:
             if dive.open.any() and not hurry.expired:
                 dive.step(surcharge, least, clock)
-        return self.mend(self._finish(dive))
+        candidate = self.mend(self._finish(dive))
+        if candidate.cost == np.inf:
+            dive.switch_all_on()
+            candidate = self.mend(self.candidates.evaluate(dive.point))
+        return candidate
+
+    def descend(self) -> bool:
+        """One step of a local search from the best schedule. False once that has ended."""
+        if (best := self.candidates.best) is None:
+            return False
+        if self._descent is None or self._descent.at is not best:
+            self._descent = Descent(self.candidates, best)
+        return self._descent.advance()
+
+    def follow(self, candidate: Candidate) -> None:
+        """Mend a commitment of the master, and descend from it while it gains on the best."""
+        run = self.run
+        if run.done or (candidate := self.mend(candidate)).cost == np.inf:
+            return
+        descent, misses = Descent(self.candidates, candidate), 0
+        while not run.done and misses < tuning.DESCENT_MISSES and descent.advance():
+            gain, candidate = candidate.cost - descent.at.cost, descent.at
+            misses += gain <= (candidate.cost - run.cost) / tuning.DESCENT_MISSES
+        if candidate is self.candidates.best:
+            self._descent = descent
 
     def mend(self, candidate: Candidate) -> Candidate:
         """Switch on what a commitment's rejected periods need, until the network accepts it."""
@@ -74,17 +96,14 @@ class Heuristics:
     def rescue(self, x: Floats, candidate: Candidate, hopeful: bool) -> None:
         """Get a schedule near a rejected commitment, or from it if the relaxation is `hopeful`."""
         run = self.run
-        if candidate.visits == 1:
+        small = self.problem.units.buses < tuning.SMALL_NETWORK
+        if candidate.visits == 1 and (small or run.cost == np.inf):
             seconds = np.inf if run.cost == np.inf else run.turn(tuning.REPAIR_SHARE)
             self._search_from(x, candidate.dispatch, seconds)
+            if small and run.cost == np.inf:
+                self.mend(candidate)
         if hopeful and (candidate.visits == 2 or run.cost == np.inf):
             self.candidates.retry(candidate)
-
-    def improve(self, seconds: float) -> None:
-        """Look for a better schedule near the best."""
-        if (best := self.candidates.best) is not None:
-            self._repair.forget()
-            self._search_from(self.problem.to_groups(best.dispatch.x), best.dispatch, seconds)
 
     def _search_from(self, x: Floats, dispatch: Dispatch, seconds: float) -> None:
         run, candidates = self.run, self.candidates

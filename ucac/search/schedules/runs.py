@@ -8,7 +8,8 @@ from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.matrix.fleet import Fleet
 from ucac.matrix.model import Model
 
-OUTPUTS_TRIED = 9  # From the minimum to the cap. Costs are convex, so these come near the best.
+NO_SHIFT = np.zeros(1)
+OUTPUTS_TRIED = 17  # From the minimum to the cap. Costs are convex, so these come near the best.
 
 
 def running_cost(fleet: Fleet, above: Floats) -> Floats:
@@ -17,15 +18,20 @@ def running_cost(fleet: Fleet, above: Floats) -> Floats:
     return (fleet.cost_slope + fleet.cost_quadratic * above) * above + lines.max(axis=0, initial=0)
 
 
-def earnings(model: Model, price: Complexes, cap: Floats) -> Floats:
-    """What each unit gains by being on, (T, G), at nodal prices and reactive income included."""
-    fleet, price = model.fleet, price[:, model.fleet.bus]
-    real = [
-        price.real * (fleet.pmin + share * cap) - running_cost(fleet, share * cap) / model.scale
-        for share in np.linspace(0, 1, OUTPUTS_TRIED)
-    ]
+def earnings(
+    fleet: Fleet, scale: float, price: Complexes, cap: Floats, shifts: Floats = NO_SHIFT
+) -> Floats:
+    """What each unit gains by being on, (shifts, T, G), reactive income included.
+
+    `price` is at each unit's bus, and each of the `shifts` is added to its real part in turn.
+    """
+    real = np.full((len(shifts), *cap.shape), -np.inf)
+    shifted = price.real + shifts[:, None, None]
+    for share in np.linspace(0, 1, OUTPUTS_TRIED):
+        cost = running_cost(fleet, share * cap) / scale
+        np.maximum(real, shifted * (fleet.pmin + share * cap) - cost, out=real)
     reactive = np.maximum(price.imag * fleet.qmin, price.imag * fleet.qmax)
-    return np.max(real, axis=0) + reactive - fleet.cost_on / model.scale
+    return real + reactive - fleet.cost_on / scale
 
 
 def output_caps(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:

@@ -33,18 +33,26 @@ class Sweep:
         self._backend, self._slack = backend, tolerance / 20
         self._frame = Frame.committed(model, result.x)
 
-    def dispatch(self, clock: Clock) -> None:
-        """Find a dispatch that keeps every rule, or else the periods that have none."""
-        result, even = self.result, np.arange(self.model.periods) % 2 == 0
-        if self._keep_ramps(np.ones(len(even)), clock) is None:
+    def dispatch(self, clock: Clock, near: Dispatch | None) -> None:
+        """Find a dispatch that keeps every rule, or else the periods that have none.
+
+        Periods away from any change to `near` keep its dispatch, unless a ramp must move it.
+        """
+        model, result = self.model, self.result
+        even, losses = np.arange(model.periods) % 2 == 0, self._losses((near or result).x)
+        if near is not None:
+            changed = widened((abs(near.x - result.x)[model.choices] > 0.5).any(axis=1))
+            x = result.x[: model.decided].copy()
+            result.take(near, ~changed & ~near.rejected, model)
+            result.x[: model.decided] = x
+        if not self._keep_ramps(losses, clock):
             return
-        self._alone(self._with_storage_held(), even, result)
-        moved = self._keep_ramps(np.where(even, tuning.HOLDING_WEIGHT, 1), clock)
-        if moved is None:
-            result.converged[:] = False
+        self._alone(self._with_storage_held(), even & ~result.converged, result)
+        alone = result.converged.copy()
+        if not self._keep_ramps(self._losses(result.x), clock):
             return
-        self._within_reach(_singly(~even))
-        self._within_reach(_singly(even & moved))
+        self._within_reach(_singly(~even & ~result.converged))
+        self._within_reach(_singly(even & alone & ~result.converged))
         loose, doubtful = result.copy(), result.rejected
         self._alone(self._frame, doubtful, loose)
         if loose.rejected.any():
@@ -81,18 +89,24 @@ class Sweep:
         lower, upper = (np.where(held, self.result.x, side) for side in (frame.lower, frame.upper))
         return replace(frame, lower=lower, upper=upper)
 
-    def _keep_ramps(self, weight: Floats, clock: Clock) -> Bools | None:
-        """Move the dispatch as little as the rules need. Returns the periods that it moved."""
-        model, x = self.model, self.result.x
+    def _losses(self, x: Floats) -> Floats:
+        return self.model.supply.real(x).reshape(self.model.periods, -1).sum(axis=1)
+
+    def _keep_ramps(self, losses: Floats, clock: Clock) -> bool:
+        """Move the dispatch as little as the rules need, if that can be. Moved periods reopen."""
+        model, x, solved = self.model, self.result.x, self.result.converged
         window, before = self._frame.window(np.arange(model.periods)), model.supply.real(x)
-        nearest = self._backend.open_unchecked(nearest_program(window, x, weight)).relax(clock)
+        program = nearest_program(window, x, losses, np.where(solved, tuning.HOLDING_WEIGHT, 1))
+        nearest = self._backend.open_unchecked(program).relax(clock)
         clock.check()
         if nearest.x is None:
-            return None
+            solved[:] = False
+            return False
         window.write(nearest.x, x)
         self._least_curves()
         change = abs(model.supply.real(x) - before).reshape(model.periods, -1)
-        return change.max(axis=1) > self._slack
+        solved &= change.max(axis=1) <= self._slack
+        return True
 
     def _least_curves(self) -> None:
         """The LP has no costs, so it leaves the cost curves' columns anywhere above their lines."""
