@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ucac.arrays import Floats
-from ucac.matrix.window import Frame
 from ucac.search import tuning
 from ucac.search.bounds.lower import LowerBound
 from ucac.search.inner.partitioning import refine_partitions
-from ucac.search.inner.proof import Proof
+from ucac.search.inner.patterns import Patterns
 from ucac.search.local import WatchedLimits
+from ucac.search.running.turns import take_turns
 from ucac.search.schedules.candidates import Candidate, Candidates
-from ucac.solvers.mip import Goal
+from ucac.search.schedules.heuristics import Heuristics
+from ucac.solvers.mip import Goal, Solution
 
 
 class Published:
@@ -20,52 +23,66 @@ class Published:
 
     def __init__(self, lower: LowerBound, candidates: Candidates, limits: WatchedLimits) -> None:
         self.run, self.lower, self.candidates, self.limits = lower.run, lower, candidates, limits
+        self._parts: Patterns | None = None
+        self._dived = False
 
     def solve(self, warm: Floats | None) -> None:
         """Algorithm 1."""
         run, lower = self.run, self.lower
         if warm is not None:
             self.candidates.evaluate(warm)
-        run.enter("relaxation")
-        root = lower.cutter.rounds(
-            tuning.FIRST_STIFFNESS, run.tolerance, run.clock, report=lower.record
-        )
-        lower.master.settle(root.x)
+        take_turns(run, lower.lift_root)
+        lower.master.settle(lower.relaxed.x)
         mip_gap, stalled = tuning.PAPER_MIP_GAP, 0
         while not run.done:
             before = run.gap
-            solution = lower.solve_master(Goal(mip_gap, run.target), run.clock)
+            solution = lower.solve_master(Goal(mip_gap, run.target), run.clock)  # 2. (M)
             if run.done or (x := solution.x) is None:
                 return
             candidate = self.candidates.evaluate(lower.problem.to_units(x))
             candidate.visits += 1
             relaxed = lower.cut_commitment(x, candidate.dispatch, candidate.visits)
-            # Without native cones, x solves (M) only if the planes were already good enough there.
+            # Without native cones, x solves (M) only if the cuts were already good enough there.
             value = lower.master.value(x)
             if candidate.visits > 1 or relaxed.bound <= value + mip_gap * abs(value):
-                lower.remove(x, max(relaxed.bound, self.solve_globally(candidate, relaxed.bound)))
+                self.find_start(x)
+                lower.remove(x, self.solve_globally(candidate, relaxed))  # 3. (SPG), 4. (IC)
                 stalled = stalled + 1 if run.gap == before else 0
             if stalled == tuning.PAPER_PATIENCE:
                 mip_gap, stalled = mip_gap / 10, 0
 
-    def solve_globally(self, candidate: Candidate, known: float) -> float:
-        """Algorithm 2 on the whole horizon. Returns a proven bound on the commitment's cost."""
-        run, problem = self.run, self.lower.problem
-        if run.done or known >= run.target:
-            return known
-        run.enter("inner")
-        periods = np.arange(problem.units.periods)
-        window = Frame.committed(problem.units, candidate.point).window(periods)
-        fixed = problem.commitment_cost(candidate.point)
-        small = run.tolerance(min(abs(known), abs(run.cost)))
-        proof, tolerance = Proof(value=candidate.cost - fixed), 9 * small
-        network, rpqv = self.lower.pool.network(2), self.limits.rpqv
-        while not proof.finished:
-            run.clock.check()
-            enough = run.target + small - fixed
-            refine_partitions(
-                run.backend, network, rpqv, window, proof, enough, tolerance, run.clock
+    def find_start(self, x: Floats) -> None:
+        """OBBT needs a cut-off. If no point of (M) has given one, a dive does, once."""
+        run, lower = self.run, self.lower
+        if run.cost == np.inf and not self._dived and not run.done:
+            self._dived = True
+            Heuristics(self.candidates, lower.problem, lower.master, lower.pool).dive(x)
+
+    def solve_globally(self, candidate: Candidate, relaxed: Solution) -> float:
+        """Algorithm 2, which returns a proven bound on the commitment's cost.
+
+        (Mf) is solved a period at a time while that suffices. Those bounds are added up in a copy
+        of the master, so (M) itself learns nothing from them.
+        """
+        run, lower, bound, x = self.run, self.lower, relaxed.bound, relaxed.x
+        if self._parts is None:
+            total, inner = (
+                lower.master.copy(run.backend.open),
+                partial(refine_partitions, run.backend),
             )
-            if proof.voltage is not None:
-                self.candidates.retry(candidate, [(periods, proof.voltage)])
-        return fixed + proof.bound
+            self._parts = Patterns(run, total, self.limits, inner)
+        parts, network = self._parts, lower.pool.network(2)
+        while x is not None and not run.done and bound < run.target:
+            run.enter("inner")
+            with parts.master.fixing(parts.master.model.choices.ravel(), x):
+                relaxed = parts.master.relax(lower.pool.cuts, run.tolerance, run.clock)
+            if (bound := max(bound, relaxed.bound)) >= run.target or relaxed.x is None:
+                break
+            starts = parts.advance(
+                network, relaxed, candidate.dispatch, run.turn(tuning.INNER_SHARE)
+            )
+            if starts is None:
+                break
+            if starts:
+                self.candidates.retry(candidate, starts)
+        return bound

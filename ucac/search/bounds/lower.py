@@ -45,7 +45,9 @@ class LowerBound:
 
     def _start(self, problem: Problem) -> None:
         run, pool = self.run, self.pool
-        conic = run.options.master == "conic" or run.options.method == "paper"
+        # HiGHS has no cones. It solves the paper's (M) far faster by their projections, the cuts.
+        native = run.options.method == "paper" and run.backend.name == "gurobi"
+        conic = run.options.master == "conic" or native
         self.problem = problem
         self.master = Master(problem.groups, run.backend.open, pool.network(2) if conic else None)
         self.cutter = Cutter(self.master, pool, self._limits, run.workers)

@@ -51,7 +51,9 @@ class Root:
         turns = self._turns
         if self._cutter.clique < self._largest or len(self._gains) < turns:
             return True
-        gained = sum(self._gains[-turns:]) > tuning.ROOT_TOLERANCE * self._run.size(bound)
+        size = self._run.size(bound)
+        needed = np.clip(self._run.target - bound, tuning.ROOT_TOLERANCE * size, size / 100)
+        gained = sum(self._gains[-turns:]) > tuning.WORTH_A_ROUND * needed
         return gained and len(self._gains) < tuning.ROOT_ROUNDS * turns
 
     @property

@@ -13,13 +13,16 @@ from ucac.matrix.model import Model
 from ucac.matrix.network import Network
 from ucac.matrix.sparse import activity_range
 from ucac.matrix.window import Frame, Window, joined_periods, links
+from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.inner.proof import Inner, Proof, in_turns
 from ucac.search.local import Dispatch, WatchedLimits
-from ucac.search.running.workers import Workers
+from ucac.search.running.run import Run
 from ucac.solvers.backend import Backend
+from ucac.solvers.mip import Solution
 
 logger = logging.getLogger("ucac")
+Starts = list[tuple[Ints, Complexes]]  # Periods, and voltages at which they cost less.
 
 
 @dataclass(eq=False)
@@ -44,20 +47,24 @@ class Decomposition:
 class Patterns:
     """Feeds one master with pattern cuts. A period's bound may stay `room` below its optimum."""
 
-    def __init__(
-        self,
-        master: Master,
-        limits: WatchedLimits,
-        workers: Workers,
-        backend: Backend,
-        inner: Inner,
-    ) -> None:
-        self.master, self.limits, self.workers = master, limits, workers
-        self.backend, self.inner = backend, inner
+    def __init__(self, run: Run, master: Master, limits: WatchedLimits, inner: Inner) -> None:
+        self.run, self.master, self.limits, self.inner = run, master, limits, inner
         self._decompositions: dict[bytes, Decomposition] = {}
         self._proofs: dict[bytes, Proof] = {}  # By window: commitments share most patterns.
 
-    def open_windows(self, x: Floats, dispatch: Dispatch, room: float) -> list[Subproblem]:
+    def advance(
+        self, network: Network, relaxed: Solution, dispatch: Dispatch, seconds: float
+    ) -> Starts | None:
+        """Work for about `seconds` on the commitment of `relaxed`. None if all is tried."""
+        run, x = self.run, relaxed.points[0]
+        size = relaxed.bound if run.cost == np.inf else run.cost
+        room = max(tuning.INNER_ROOM * run.tolerance(size) / self.master.model.periods, 1e-8)
+        if not (parts := self._open_windows(x, dispatch, room)):
+            return None
+        short = run.target - relaxed.bound if dispatch.rejected.any() else np.inf
+        return self._prove(network, parts, x, short, room, seconds)
+
+    def _open_windows(self, x: Floats, dispatch: Dispatch, room: float) -> list[Subproblem]:
         """What there is to prove next for the master's solution x, if anything."""
         key = (np.round(x[self.master.model.choices]) + 0.0).tobytes()
         split = self._decompositions.setdefault(key, Decomposition())
@@ -70,11 +77,11 @@ class Patterns:
             split.parts = self._parts(split.width, x, dispatch, room)
         return parts
 
-    def advance(
+    def _prove(
         self, network: Network, parts: list[Subproblem], x: Floats, short: float, room: float,
-        clock: Clock, seconds: float,
-    ) -> list[tuple[Ints, Complexes]]:  # fmt: skip
-        """Work for about `seconds`, and give the master what is proved. Returns better optima.
+        seconds: float,
+    ) -> Starts:  # fmt: skip
+        """Give the master what is proved, and return any better optima.
 
         No window is taken much further than the `short` that the commitment's bound lacks.
         """
@@ -86,7 +93,7 @@ class Patterns:
             )
             for part in parts
         ]  # fmt: skip
-        better, proofs = [], in_turns(self.workers, self.inner, jobs, clock, seconds)
+        better, proofs = [], in_turns(self.run.workers, self.inner, jobs, self.run.clock, seconds)
         for part, proof in zip(parts, proofs, strict=True):
             part.proof, periods = proof, part.window.periods
             self._proofs[part.window.fingerprint] = proof
@@ -111,7 +118,7 @@ class Patterns:
         if rejected.any():
             blocks = [block for block in blocks if rejected[block].any()]
         elif len(blocks) > 1:
-            multipliers = _multipliers(model, dispatch, self.backend)
+            multipliers = _multipliers(model, dispatch, self.run.backend)
         parts = [_subproblem(model, x, dispatch, block, multipliers) for block in blocks]
         for part in parts:
             known = self._proofs.get(part.window.fingerprint)
