@@ -9,14 +9,15 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.network import Network, joined, with_cutoff
+from ucac.matrix.network import Network, joined, with_cutoff, with_linear_cost
 from ucac.matrix.program import Program
 from ucac.matrix.ranges import half_range_rows
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.secants import with_implied_currents
 from ucac.matrix.window import Window
 from ucac.search import tuning
-from ucac.search.inner.proof import Proof, proven_range, relaxed
+from ucac.search.inner.proof import ALONE, Proof, Team, proven_range, relaxed
+from ucac.solvers.conic import LARGE_PROGRAM
 
 EXACT = 1e-8  # Power unexplained at a node that is as good as a true voltage.
 
@@ -40,10 +41,23 @@ class Tree:
     floor: float = np.inf
     visited: int = 0
 
+    def take(self, most: int, cutoff: float) -> list[Node]:
+        """Remove up to so many of the lowest nodes that are below the cut-off."""
+        taken: list[Node] = []
+        while self.nodes and self.nodes[0].bound < cutoff and len(taken) < most:
+            taken.append(heapq.heappop(self.nodes))
+        return taken
+
+    def add(self, nodes: list[Node], lost: float = np.inf) -> None:
+        """Put back what is left of a node. What is not left costs at least `lost`."""
+        self.floor = min(self.floor, lost)
+        for node in nodes:
+            heapq.heappush(self.nodes, node)
+
 
 def branch_and_bound(
     network: Network, rpqv: Rpqv, window: Window, proof: Proof, enough: float, tolerance: float,
-    clock: Clock,
+    clock: Clock, team: Team = ALONE,
 ) -> Proof:  # fmt: skip
     """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
     if proof.state is None:
@@ -52,35 +66,33 @@ def branch_and_bound(
             [Node(-np.inf, np.tile(widest.lower, shape), np.tile(widest.upper, shape))]
         )
     tree = proof.state
-    while tree.nodes and not clock.expired:
-        cutoff = min(proof.value - tolerance, enough)
-        if tree.nodes[0].bound >= cutoff:
-            break
-        node = heapq.heappop(tree.nodes)
-        program, bounded = _relaxation(network, window, node)
-        bound, x = relaxed(program, bounded, clock)
-        tree.visited += 1
-        if bound < cutoff and x is not None and (tree.visited < 4 or tree.visited % 8 == 0):
-            proof.try_local(rpqv, network.lifting, window, x, clock)
-            cutoff = min(proof.value - tolerance, enough)
-        stalled = node.shrunk < tuning.WORTH_TIGHTENING and (
-            bound - node.bound < tuning.WORTH_TIGHTENING * (cutoff - node.bound)
-        )
-        node = replace(node, bound=max(bound, node.bound))
-        if node.bound >= cutoff or clock.expired:
-            children = [node]
-        elif x is not None and (halves := _halved(network, node, x)):
-            children = halves
-        elif stalled or x is None:
-            children = _split(network, node, x)
-            if not children and x is not None:
+    while not clock.expired and (
+        nodes := tree.take(team.size, min(proof.value - tolerance, enough))
+    ):
+        programs = [_relaxation(network, window, node) for node in nodes]
+        answers = team.map(relaxed, programs, clock)
+        for node, program, (bound, x) in zip(nodes, programs, answers, strict=True):
+            tree.visited += 1
+            due = tree.visited < 4 or tree.visited % 8 == 0
+            if x is not None and due and bound < min(proof.value - tolerance, enough):
                 proof.try_local(rpqv, network.lifting, window, x, clock)
-            tree.floor = tree.floor if children else min(tree.floor, node.bound)
-        else:
-            children = _tightened(network, with_cutoff(program, cutoff), bounded, node, x, clock)
-            tree.floor = min(tree.floor, cutoff)
-        for child in children:
-            heapq.heappush(tree.nodes, child)
+            cutoff = min(proof.value - tolerance, enough)
+            stalled = node.shrunk < tuning.WORTH_TIGHTENING and (
+                bound - node.bound < tuning.WORTH_TIGHTENING * (cutoff - node.bound)
+            )
+            node = replace(node, bound=max(bound, node.bound))
+            if node.bound >= cutoff or clock.expired:
+                tree.add([node])
+            elif x is not None and (halves := _halved(network, node, x)):
+                tree.add(halves)
+            elif not stalled and x is not None:
+                tree.add(_tightened(network, *program, cutoff, node, x, clock, team), cutoff)
+            elif children := _split(network, node, x):
+                tree.add(children)
+            else:
+                tree.add([], node.bound)
+                if x is not None:
+                    proof.try_local(rpqv, network.lifting, window, x, clock)
     least = tree.nodes[0].bound if tree.nodes else np.inf
     proof.bound = max(proof.bound, min(least, tree.floor))
     proof.finished = least >= min(proof.value - tolerance, enough)
@@ -127,24 +139,28 @@ def _columns(network: Network, period: Ints, pair: Ints) -> Ints:
 
 
 def _tightened(
-    network: Network, program: Program, bounded: Bools, node: Node, x: Floats, clock: Clock
-) -> list[Node]:
+    network: Network, program: Program, bounded: Bools, cutoff: float, node: Node, x: Floats,
+    clock: Clock, team: Team,
+) -> list[Node]:  # fmt: skip
     """OBBT on the pairs whose cones are loosest. No child is left if nothing beats the cut-off."""
     loose = _looseness(network, node, x)
     order = np.argsort(-loose, axis=None)[: tuning.TIGHTENED_PAIRS * len(loose)]
     order = order[loose.ravel()[order] > 0.01 * loose.max(initial=0)]
     lower, upper = node.lower.copy(), node.upper.copy()
-    columns = list(dict.fromkeys(_columns(network, *np.unravel_index(order, loose.shape)).T.flat))
-    for column in columns:
-        if clock.expired:
-            return [replace(node, lower=lower, upper=upper, shrunk=1.0)]
-        least, most = proven_range(
-            program, bounded, 1.0 * (np.arange(program.width) == column), clock
-        )
-        lower.flat[column] = max(lower.flat[column], least)
-        upper.flat[column] = min(upper.flat[column], most)
-        if lower.flat[column] > upper.flat[column]:
-            return []
+    wanted = _columns(network, *np.unravel_index(order, loose.shape)).T.ravel()
+    columns: list[int] = list(dict.fromkeys(wanted.tolist()))
+    if program.width >= LARGE_PROGRAM:  # The quick solver takes only small cones.
+        program = with_linear_cost(program)
+    bounded = np.r_[bounded, np.zeros(program.width - len(bounded), bool)]
+    program = with_cutoff(program, cutoff)
+    jobs = [(program, bounded, 1.0 * (np.arange(program.width) == column)) for column in columns]
+    least, most = np.reshape(team.map(proven_range, jobs, clock), (-1, 2)).T
+    lower.flat[columns] = np.maximum(lower.flat[columns], least)
+    upper.flat[columns] = np.minimum(upper.flat[columns], most)
+    if (lower > upper).any():
+        return []
+    if clock.expired:
+        return [replace(node, lower=lower, upper=upper, shrunk=1.0)]
     left = ((upper - lower + 1e-9) / (node.upper - node.lower + 1e-9)).flat[columns]
     return [replace(node, lower=lower, upper=upper, shrunk=1 - left.mean() if columns else 0.0)]
 

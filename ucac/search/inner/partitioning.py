@@ -16,7 +16,7 @@ from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.sparse import placed
 from ucac.matrix.window import Window
 from ucac.search import tuning
-from ucac.search.inner.proof import Proof, proven_range, relaxed
+from ucac.search.inner.proof import ALONE, Proof, Team, proven_range, relaxed
 from ucac.solvers.backend import Backend
 from ucac.solvers.checked import margin
 from ucac.solvers.mip import Goal, Mip
@@ -36,7 +36,7 @@ class Refinement:
 
 def refine_partitions(
     backend: Backend, network: Network, rpqv: Rpqv, window: Window, proof: Proof, enough: float,
-    tolerance: float, clock: Clock,
+    tolerance: float, clock: Clock, team: Team = ALONE,
 ) -> Proof:  # fmt: skip
     """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
     lifting, periods = network.lifting, len(window.periods)
@@ -56,7 +56,9 @@ def refine_partitions(
             proof.try_local(rpqv, lifting, window, x, clock)
         cutoff = min(proof.value - tolerance, enough)
         refined = (
-            bound < cutoff and x is not None and _refine(base, state, x, cutoff, periods, clock)
+            bound < cutoff
+            and x is not None
+            and _refine(base, state, x, cutoff, periods, clock, team)
         )
         if bound >= cutoff or not (refined or len(state.planes) > planes or clock.expired):
             proof.finished = True
@@ -115,7 +117,13 @@ def _add_planes(mip: Mip, convex: Program, state: Refinement, x: Floats) -> bool
 
 
 def _refine(
-    base: Program, state: Refinement, x: Floats, cutoff: float, periods: int, clock: Clock
+    base: Program,
+    state: Refinement,
+    x: Floats,
+    cutoff: float,
+    periods: int,
+    clock: Clock,
+    team: Team,
 ) -> bool:
     """Step 4(b), where x is furthest from a true voltage. False if it is one."""
     layout, partition = state.layout, state.partition
@@ -133,7 +141,7 @@ def _refine(
     modelled = partition.pairs | np.isin(np.arange(len(error)), pair)
     state.partition = replace(partition, pairs=modelled, cycles=partition.cycles | broken)
     chosen = np.unique(layout.variables[:, pair])
-    if _tighten(base, state, chosen, cutoff, clock) < tuning.WORTH_TIGHTENING:
+    if _tighten(base, state, chosen, cutoff, clock, team) < tuning.WORTH_TIGHTENING:
         squares = layout.variables[2:, pair[cone[pair] > EXACT]].ravel()
         state.partition = _split(
             state.partition, np.unique(np.r_[layout.variables[:2, pair].ravel(), squares]), value
@@ -142,7 +150,7 @@ def _refine(
 
 
 def _tighten(
-    base: Program, state: Refinement, chosen: np.ndarray, cutoff: float, clock: Clock
+    base: Program, state: Refinement, chosen: np.ndarray, cutoff: float, clock: Clock, team: Team
 ) -> float:
     """OBBT on the convex hull of the cells, under the cut-off. Returns the mean shrinkage."""
     points = state.partition.points.copy()
@@ -151,18 +159,18 @@ def _tighten(
     bounded = np.arange(program.width) >= state.layout.forms.shape[1]
     before = np.ptp(points[chosen], axis=1)
     state.floor = min(state.floor, cutoff)
-    for variable in chosen:
-        if clock.expired:
-            return 1.0
-        form = placed(state.layout.forms[[variable]], program.width).toarray()[0]
-        least, most = proven_range(program, bounded, form, clock)
+    forms = placed(state.layout.forms[chosen], program.width).toarray()
+    ranges = team.map(proven_range, [(program, bounded, form) for form in forms], clock)
+    for variable, (least, most) in zip(chosen, ranges, strict=True):
         least, most = max(least, points[variable, 0]), min(most, points[variable, -1])
         if least > most:
             points[variable, [0, -1]] = 1, 0
             state.partition = replace(state.partition, points=points)
             return 1.0
         points[variable] = np.clip(points[variable], least, most)
-        state.partition = replace(state.partition, points=_tidy(points))
+    state.partition = replace(state.partition, points=_tidy(points))
+    if clock.expired:
+        return 1.0
     return float(np.mean(1 - (np.ptp(points[chosen], axis=1) + 1e-9) / (before + 1e-9)))
 
 

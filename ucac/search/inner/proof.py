@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from ucac.search import tuning
 from ucac.search.local import local_optimum, needed_slack
 from ucac.search.running.workers import Workers
 from ucac.solvers.conic import solve_cones
+
+T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -45,13 +48,34 @@ class Proof:
                 self.value, self.voltage = value, local.voltage
 
 
-Inner = Callable[..., Proof]  # An inner algorithm, whose last argument is its clock.
+Inner = Callable[..., Proof]  # An inner algorithm, whose last arguments are a clock and a team.
+
+
+class Team:
+    """Solves the cone programs of one inner algorithm: on these workers, or else in turn."""
+
+    def __init__(self, workers: Workers | None = None, clock: Clock | None = None) -> None:
+        self._workers, self._clock = workers, clock or Clock()
+        self.size = workers.count if workers else 1
+
+    def map(self, task: Callable[..., T], jobs: list[tuple], clock: Clock) -> list[T]:
+        """The answers. Workers finish every job, and stop only for the clock of the whole run."""
+        if self._workers is None:
+            return [task(*job, clock) for job in jobs]
+        later = [partial(tuple, job) for job in jobs]
+        return self._workers.in_processes(task, later, self._clock, lambda _: None)
+
+
+ALONE = Team()
 
 
 def in_turns(
     workers: Workers, inner: Inner, jobs: list[tuple], clock: Clock, seconds: float
 ) -> list[Proof]:
     """Run an inner algorithm on these jobs, which share about `seconds` on every worker."""
+    if 2 * len(jobs) <= workers.count:
+        team = Team(workers, clock)
+        return [inner(*job, clock.within(seconds / len(jobs)), team) for job in jobs]
     share = seconds * min(workers.count / len(jobs), 1)
     return workers.in_threads(_run_for, [(inner, share, *job) for job in jobs], clock)
 
@@ -60,7 +84,7 @@ def _run_for(inner: Inner, seconds: float, *job: object) -> Proof:
     """The period task of an inner algorithm. Its seconds count from when a worker takes it up."""
     *arguments, clock = job
     assert isinstance(clock, Clock)
-    return inner(*arguments, clock.within(seconds))
+    return inner(*arguments, clock.within(seconds), ALONE)
 
 
 def relaxed(program: Program, bounded: Bools, clock: Clock) -> tuple[float, Floats | None]:
@@ -75,6 +99,8 @@ def proven_range(
     program: Program, bounded: Bools, form: Floats, clock: Clock
 ) -> tuple[float, float]:
     """OBBT: the least and the most of form·x. They cross if the program is infeasible."""
+    if clock.expired:
+        return -np.inf, np.inf
     least = relaxed(program.with_cost(form), bounded, clock)[0]
     most = -np.inf if least == np.inf else -relaxed(program.with_cost(-form), bounded, clock)[0]
     return least - 1e-9, most + 1e-9

@@ -25,8 +25,8 @@ class Descent:
 
     def __init__(self, candidates: Candidates, at: Candidate) -> None:
         self.candidates, self.at, self.model = candidates, at, candidates.problem.units
-        self._doubt = np.zeros(self.model.units.on.shape)
-        self._most = self._doubt.shape[1]
+        self._doubt: Floats = np.zeros(self.model.units.on.shape)
+        self._most = len(self.model.fleet.bus)
         self._stalls = 0
         self._random = np.random.default_rng(candidates.run.options.seed)
 

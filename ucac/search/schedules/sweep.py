@@ -41,7 +41,7 @@ class Sweep:
         model, result = self.model, self.result
         even, losses = np.arange(model.periods) % 2 == 0, self._losses((near or result).x)
         if near is not None:
-            changed = widened((abs(near.x - result.x)[model.choices] > 0.5).any(axis=1))
+            changed = widened(abs(near.x - result.x)[model.choices].max(axis=1, initial=0) > 0.5)
             x = result.x[: model.decided].copy()
             result.take(near, ~changed & ~near.rejected, model)
             result.x[: model.decided] = x
