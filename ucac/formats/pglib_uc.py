@@ -13,15 +13,15 @@ from ucac.case import Case
 from ucac.errors import InputError
 from ucac.formats.draft import ALWAYS_ON, Draft, Row, case_name
 from ucac.formats.network import NO_REACTIVE_RANGE, ONE_BUS, Network, add_network, add_one_bus
-from ucac.sheets.jsonfile import Limit, Number, Record, check_size, place, validate
+from ucac.sheets.jsonfile import Limit, Number, Reading, Record, check_size, place, validate
 from ucac.sheets.spelling import listed
 
 _JUST_NOW_H = 1e-6  # Stands for 0 hours, which could not carry the sign of the status.
 
 
 def _one_a_period(values: list[float], info: ValidationInfo) -> list[float]:
-    if len(values) != info.context:
-        raise ValueError(f"{len(values)} values, where time_periods is {info.context}")
+    if len(values) != (periods := info.context and info.context.periods):
+        raise ValueError(f"{len(values)} values, where time_periods is {periods}")
     return values
 
 
@@ -83,7 +83,8 @@ def is_pglib_uc(content: dict[str, Any]) -> bool:
 def read_pglib_uc(content: dict[str, Any], path: Path, network: Network | None) -> Case:
     """The file's units and load, on one bus or on the network that has units of the same names."""
     periods = validate(_Horizon, content, path).time_periods
-    file = validate(_File, content, path, periods=periods)
+    reading = Reading(periods)
+    file = validate(_File, content, path, reading=reading)
     units = [*file.thermal_generators, *file.renewable_generators]
     check_size(path, periods, len(units) + (len(network.case.buses.name) if network else 1))
     draft = Draft(str(path), case_name(path))
@@ -110,6 +111,7 @@ def read_pglib_uc(content: dict[str, Any], path: Path, network: Network | None) 
     if file.reserves:
         draft.set_reserve(place(path, "reserves"), np.array(file.reserves))
     _note_start_costs(draft, file)
+    draft.notes += reading.notes()
     return draft.build()
 
 

@@ -14,6 +14,8 @@ from ucac.matrix.builder import ABSENT, Builder, Term
 from ucac.matrix.fleet import Fleet
 from ucac.matrix.sparse import ragged
 
+NOISE = 1e-6  # Of the cost scale. Leaving a cost out keeps every bound valid.
+
 
 @dataclass(frozen=True, eq=False)
 class UnitColumns:
@@ -67,7 +69,7 @@ def add_units(
     limited = _brief(fleet) | _ramps_up(fleet) | _reserve_ramps_down(fleet)
     r = model.columns(0, room, period=period, where=holds & limited)
     most = fleet.count * _highest(fleet, fleet.span).max(axis=0, initial=0) / scale
-    extra = model.columns(0, most, cost=1, period=period, where=most > 0)
+    extra = model.columns(0, most, cost=1, period=period, where=_kinked(fleet, scale).any(axis=0))
     units = UnitColumns(y, u, w, p, r, holds, extra)
     capacity(model, fleet, units)
     ramps(model, fleet, units)
@@ -216,6 +218,14 @@ def _highest(fleet: Fleet, room: Floats) -> Floats:
     return fleet.extra_offset[:, None] + slope * fleet.pmin + np.maximum(slope * room, 0)
 
 
+def _kinked(fleet: Fleet, scale: float) -> Bools:
+    """The lines of a curve that add to its first by more than rounding noise, (K, T, G).
+
+    A presolve would fix the `extra` of the others at 0, and so turn their rows into output limits.
+    """
+    return _highest(fleet, fleet.span) > NOISE * scale
+
+
 def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) -> None:
     """extra ≥ slope·p + offset·y for each line of a curve after its first.
 
@@ -226,4 +236,4 @@ def cost_curves(model: Builder, fleet: Fleet, units: UnitColumns, scale: float) 
     line = [(fleet.extra_slope[:, None], units.above), (_highest(fleet, 0 * fleet.span), units.on)]
     line += [(start, units.start), (stop, later(units.stop))]
     terms = [(coefficient / scale, column) for coefficient, column in line]
-    model.rows([*terms, (-1, units.extra)], upper=0, where=_highest(fleet, fleet.span) > 0)
+    model.rows([*terms, (-1, units.extra)], upper=0, where=_kinked(fleet, scale))

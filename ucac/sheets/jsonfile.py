@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
 from ucac.errors import InputError
 from ucac.sheets.limits import most_periods
+from ucac.sheets.spelling import fold, listed, nearest
 from ucac.sheets.text import read_text
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Limit = Annotated[float, Field(strict=True, ge=0)]  # May be infinite.
 
 _LISTED = 20
+_ABOUT_THE_FILE = ("metadata", "meta", "source", "license", "licence", "comment", "comments")
+_QUANTITY = re.compile(
+    r"[$(]|mw|cost|price|penalt|limit|ramp|reserve|power|demand|load|storage|generator|start|shut"
+    r"|min|max|time|status|must|avail|outage|line|branch|service|enabled|active",
+    re.IGNORECASE,
+)
 _CAUSES = {
     "extra_forbidden": "unknown key; it is misspelt, or it is not modelled",
     "missing": "this key is missing",
@@ -26,10 +36,50 @@ _CAUSES = {
 }
 
 
+@dataclass
+class Reading:
+    """What the validators of one file know, and the keys that they passed over."""
+
+    periods: int = 0
+    unused: dict[str, None] = field(default_factory=dict)
+
+    def notes(self) -> list[str]:
+        """A note that names those keys, if there are any."""
+        return [f"Keys that are not used: {listed(list(self.unused), 20)}."] * bool(self.unused)
+
+
 class Record(BaseModel):
-    """A JSON object. An unknown key is refused, since it could change the problem."""
+    """A JSON object. An unknown key is refused if it could change the problem, and else noted."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_remarks(cls, content: Any, info: ValidationInfo) -> Any:
+        if info.context is None or not isinstance(content, dict):
+            return content
+        known = _keys(cls) if cls.model_config["extra"] == "forbid" else content.keys()
+        unused = [k for k in content if k not in known and _is_remark(k, content[k], known)]
+        info.context.unused |= dict.fromkeys(unused)
+        return {key: value for key, value in content.items() if key not in unused}
+
+
+@cache
+def _keys(schema: type[BaseModel]) -> frozenset[str]:
+    return frozenset(
+        str(key)
+        for name, entry in schema.model_fields.items()
+        for key in getattr(entry.validation_alias, "choices", [entry.alias or name])
+    )
+
+
+def _is_remark(key: str, value: Any, known: Collection[str]) -> bool:
+    """Whether a key that we do not know is neither misspelt nor a quantity of the problem."""
+    if key.startswith(("#", "_", "//")) or fold(key) in _ABOUT_THE_FILE:
+        return True
+    if nearest(key, known, 0.8):
+        return False
+    return isinstance(value, str) or not _QUANTITY.search(json.dumps({key: value}))
 
 
 R = TypeVar("R", bound=Record)
@@ -59,10 +109,12 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path}: the JSON is nested too deeply or holds a huge number") from None
 
 
-def validate(schema: type[R], content: Any, path: Path, *keys: str, periods: int = 0) -> R:
-    """`content`, found under `keys`, as a record. Validators get `periods` as their context."""
+def validate(
+    schema: type[R], content: Any, path: Path, *keys: str, reading: Reading | None = None
+) -> R:
+    """`content`, found under `keys`, as a record. Without `reading`, every key must be known."""
     try:
-        return schema.model_validate(content, context=periods)
+        return schema.model_validate(content, context=reading)
     except ValidationError as error:
         lines = [
             f"{place(path, *keys, *problem['loc'])}: {_cause(problem)}"

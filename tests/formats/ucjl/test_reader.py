@@ -1,9 +1,13 @@
+import cmath
+import json
 from math import inf
 
 import numpy as np
 import pytest
 from pytest import approx
 
+import ucac
+from tests.formats.damage import damaged_text, outcomes
 from tests.formats.foreign_samples import curve, noted, starts, ucjl_day, write, write_matpower
 from ucac.errors import InputError
 from ucac.formats.cases import read_case
@@ -56,7 +60,7 @@ def test_version_0_2_on_one_bus(read):
     assert (units.initial_h.tolist(), units.initial_mw[0]) == ([6, -3], 45)
     assert units.provides_reserve.tolist() == [True, False]
     assert curve(case, "g2") == ([15], [700]) and starts(case, "g1") == ([2, 4], [300, 450])
-    assert all(noted(case, words) for words in ("1 contingency", "penalties", "flow limits"))
+    assert all(noted(case, words) for words in ("1 contingency", "penalty", "flow limits"))
 
 
 def test_joined_row_for_row(read):
@@ -109,7 +113,8 @@ def test_version_0_4_in_half_hours(read):
     assert units.cost_linear.tolist() == [0, 0, 6, 40]
     assert case.availability.pmax_mw[:, 1:].tolist() == [[10, 8, 0], [30, 2, 0]]
     assert case.availability.pmin_mw[:, 3].tolist() == [-4, -9]
-    assert units.must_run[1] and case.availability.out[:, 1].tolist() == [False, True]
+    assert case.availability.on[:, 1].tolist() == [1, 0] and not case.availability.out.any()
+    assert case.shed_price == 2000
     assert units.provides_reserve.tolist() == [True, False, False, False]
     assert case.reserve_mw.tolist() == [7, 7] and noted(case, "not spinning ('flex')")
     storage = case.storage
@@ -123,7 +128,9 @@ def test_version_0_4_in_half_hours(read):
     [
         ("Generators", "g1", "Ramp limit (MW)", 5, "unknown key"),
         ("Generators", "g1", "Bus", "b9", "'b9' is not under 'Buses'"),
-        ("Generators", "g1", "Must run?", [True, False], "held on in some periods"),
+        ("Generators", "g2", "Must run?", True, "must run while"),
+        ("Generators", "g1", "Investment cost ($)", 5, "investment is not modelled"),
+        ("Generators", "g1", "Must run", True, "unknown key"),
         ("Generators", "g1", "Initial status (h)", 0, "neither on nor off"),
         ("Generators", "g1", "Startup delays (h)", [2], "differ in length"),
         ("Generators", "g1", "Reserve eligibility", ["r9"], "'r9' is not under"),
@@ -145,3 +152,60 @@ def test_what_is_wrong_or_not_modelled_is_named(read, section, name, key, value,
 def test_a_huge_horizon_is_refused_before_it_is_expanded(read):
     with pytest.raises(InputError, match="past the limit"):
         read(ucjl_day() | {"Parameters": {"Time (h)": 10**12}})
+
+
+def test_keys_that_cannot_change_the_problem_are_named(read):
+    day = ucjl_day() | {"LICENSE": "CC BY", "metadata": {"Peak load (MW)": 70}}
+    day["Generators"]["g1"] |= {"Fuel": "coal", "Latitude": 41.7}
+    assert noted(read(day), "not used: 'SOURCE', 'LICENSE', 'metadata', 'Fuel', 'Latitude'")
+    with pytest.raises(InputError, match="'Hydro': unknown key"):
+        read(day | {"Hydro": {"h1": {"Inflow (MW)": 5}}})
+
+
+def ac_day():
+    return {
+        "Parameters": {"Version": "0.5", "Time horizon (h)": 1, "Base MVA": 50},
+        "Buses": {
+            "a": {"Load (MW)": 0, "Minimum voltage (p.u.)": 1, "Maximum voltage (p.u.)": 1},
+            "b": {"Load (MW)": 30, "Load (MVAr)": 9, "Minimum voltage (p.u.)": 0.8},
+        },
+        "Generators": {
+            "grid": {
+                "Bus": "a", "Type": "Profiled", "Cost ($/MW)": 20, "Maximum power (MW)": 90,
+                "Minimum reactive power (MVAr)": -40, "Maximum reactive power (MVAr)": 40,
+            }
+        },
+        "Branches": {
+            "t": {
+                "Source bus": "a", "Target bus": "b", "Resistance (p.u.)": 0.02,
+                "Reactance (p.u.)": 0.1, "Shunt conductance (p.u.)": 0.03,
+                "Shunt susceptance (p.u.)": 0.04, "Tap ratio (p.u.)": 1.05,
+                "Phase shift (rad)": 0.2, "Normal flow limit (MVA)": 60,
+            }
+        },
+        "Shunt devices": {
+            "on": {"Bus": "b", "Conductance (p.u.)": 0.01, "Susceptance (p.u.)": 0.1},
+            "off": {"Bus": "b", "Susceptance (p.u.)": 5, "Status": False},
+        },
+    }  # fmt: skip
+
+
+def test_version_0_5_gives_the_power_flow_of_its_own_circuit(read):
+    source, series, half = 1 / cmath.rect(1.05, 0.2), 0.02 + 0.1j, (0.03 + 0.04j) / 2
+    voltage = source
+    for _ in range(50):
+        current = ((30 + 9j) / 50 / voltage).conjugate() + (half + 0.01 + 0.1j) * voltage
+        voltage = source - series * current
+    supplied = 50 * source * (current + half * source).conjugate()
+
+    schedule = ucac.solve(read(ac_day()), workers=1).schedule
+    assert complex(schedule.p_mw[0, 0], schedule.q_mvar[0, 0]) == approx(supplied, abs=1e-3)
+    angle = np.radians(schedule.va_deg[0, 1] - schedule.va_deg[0, 0])
+    assert cmath.rect(schedule.vm_pu[0, 1], angle) == approx(voltage, abs=1e-5)
+
+
+@pytest.mark.parametrize("day", [later_day(), ac_day()])
+def test_damaged_files_give_only_cases_and_clear_errors(tmp_path, day):
+    path, text = tmp_path / "day.json", json.dumps(day, indent=1)
+    counts = outcomes(path, (damaged_text(text, k) for k in range(200)), lambda: read_case(path))
+    assert counts["read"] and counts["refused"]

@@ -18,11 +18,12 @@ def match_buses(draft: Draft, file: schema.File, network: Network, path: Path) -
     """The first reading of the bus names under which each of the file's lines is a branch."""
     branches = network.case.branches
     joined = set(map(frozenset, zip(branches.from_bus, branches.to_bus, strict=True)))
+    lines: dict[str, schema.Link] = {**file.lines, **file.branches}
     cause = f"its {len(file.buses)} buses match the network's neither by name nor in number"
     for how, buses in _readings(_in_order(file.buses), network.case.buses.name):
         strays = [
             name
-            for name, line in file.lines.items()
+            for name, line in lines.items()
             if frozenset((buses[line.source], buses[line.target])) not in joined
         ]
         if not strays:

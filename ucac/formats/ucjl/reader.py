@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,12 @@ from ucac.errors import InputError
 from ucac.formats.draft import Draft, Row, case_name
 from ucac.formats.network import NO_REACTIVE_RANGE, ONE_BUS, Network, add_network, add_one_bus
 from ucac.formats.ucjl import schema
+from ucac.formats.ucjl.differences import differences
+from ucac.formats.ucjl.grid import add_own_grid, has_ac_data
 from ucac.formats.ucjl.join import match_buses, match_units
+from ucac.formats.ucjl.repairs import repair
+from ucac.formats.ucjl.reserves import add_reserve
+from ucac.formats.ucjl.schema import Units
 from ucac.formats.ucjl.units import (
     Device,
     add_flexible_load,
@@ -21,11 +27,9 @@ from ucac.formats.ucjl.units import (
     add_storage,
     add_thermal,
 )
-from ucac.sheets.jsonfile import check_size, place, validate
+from ucac.sheets.jsonfile import Reading, check_size, place, validate
 from ucac.sheets.limits import PERIODS
-from ucac.sheets.spelling import counted, listed
-
-Units = dict[str, schema.Thermal | schema.Profiled]
+from ucac.sheets.spelling import listed, shown
 
 
 def is_ucjl(content: dict[str, Any]) -> bool:
@@ -34,34 +38,53 @@ def is_ucjl(content: dict[str, Any]) -> bool:
 
 
 def read_ucjl(content: dict[str, Any], path: Path, network: Network | None) -> Case:
-    """The file's devices and loads, on one bus or on a network with the same buses."""
-    parameters = validate(schema.Parameters, content.get("Parameters"), path, "Parameters")
-    periods = _periods(parameters, place(path, "Parameters"))
-    file = validate(schema.File, content, path, periods=periods)
+    """The file's devices and loads, on its own AC network, on another, or on one bus."""
+    reading = Reading()
+    given = content.get("Parameters")
+    parameters = validate(schema.Parameters, given, path, "Parameters", reading=reading)
+    periods = reading.periods = _periods(parameters, place(path, "Parameters"))
+    file = validate(schema.File, content, path, reading=reading)
     items = len(file.buses) + len(file.generators) + len(file.loads)
     check_size(path, periods, items + (len(network.case.buses.name) if network else 0))
-    units = {unit: _unit(entry, path, unit, periods) for unit, entry in file.generators.items()}
-    draft = Draft(str(path), case_name(path), period_h=parameters.step_minutes / 60)
-    _check_buses(draft, file, units, path)
-    bus_names, sites = _place(draft, file, units, periods, network, path)
-    providers = _add_reserve(draft, file, units, periods, path)
+    units = {unit: _unit(entry, path, unit, reading) for unit, entry in file.generators.items()}
+    draft = Draft(str(path), case_name(path), parameters.base_mva, parameters.step_minutes / 60)
+    draft.unit_rules = _rules(parameters, file, path)
+    _check_devices(draft, file, units, path)
+    own = network is None and has_ac_data(file, units)
+    bus_names, sites = _place(draft, file, units, periods, network, own, path)
+    providers = add_reserve(draft, file, units, reading, path)
+    _allow_shedding(draft, parameters, network is not None)
+    draft.notes += repair(units, draft.period_h, draft.unit_rules)
 
-    def device(section: str, key: str, bus: str) -> Device:
+    def device(section: str, key: str, entry: schema.Sited) -> Device:
         site = sites.get(key) if section == "Generators" else None
-        site = site or NO_REACTIVE_RANGE | {"bus": bus_names[bus]}
+        reactive = {"qmin_mvar": entry.qmin, "qmax_mvar": entry.qmax} if own else NO_REACTIVE_RANGE
+        site = site or reactive | {"bus": bus_names[entry.bus]}
         return Device(draft, periods, key, place(path, section, key), site)
 
     for key, unit in units.items():
         if isinstance(unit, schema.Thermal):
-            add_thermal(device("Generators", key, unit.bus), unit, key in providers)
+            add_thermal(device("Generators", key, unit), unit, key in providers)
         else:
-            add_profiled(device("Generators", key, unit.bus), unit)
+            add_profiled(device("Generators", key, unit), unit)
     for key, load in file.loads.items():
-        add_flexible_load(device("Price-sensitive loads", key, load.bus), load)
+        add_flexible_load(device("Price-sensitive loads", key, load), load)
     for key, storage in file.storage.items():
-        add_storage(device("Storage units", key, storage.bus), storage)
-    draft.notes += _differences(file, units, draft.period_h, network is not None)
+        add_storage(device("Storage units", key, storage), storage)
+    draft.notes += [*differences(file, units, draft), *reading.notes()]
     return draft.build()
+
+
+def _rules(parameters: schema.Parameters, file: schema.File, path: Path) -> str:
+    """The rules of the release that the file was written for. 0.2 to 0.4 share theirs."""
+    stated = parameters.version or ("0.5" if file.branches else "0.2")
+    version = re.match(r"v?0[.,]([1-5])(?!\d)", str(stated).strip())
+    if version is None:
+        raise InputError(
+            f"{place(path, 'Parameters', 'Version')}: versions up to 0.5 are read, not"
+            f" {shown(stated)}"
+        )
+    return "ucjl-0.5" if version[1] == "5" else "ucjl-0.4"
 
 
 def _periods(parameters: schema.Parameters, where: str) -> int:
@@ -75,31 +98,54 @@ def _periods(parameters: schema.Parameters, where: str) -> int:
     return round(steps)
 
 
-def _unit(entry: Row, path: Path, name: str, periods: int) -> schema.Thermal | schema.Profiled:
-    if entry.get("Type") in ("Profiled", "profiled"):
-        return validate(schema.Profiled, entry, path, "Generators", name, periods=periods)
-    return validate(schema.Thermal, entry, path, "Generators", name, periods=periods)
+def _unit(entry: Row, path: Path, name: str, reading: Reading) -> schema.Thermal | schema.Profiled:
+    if str(entry.get("Type")).lower() == "profiled":
+        return validate(schema.Profiled, entry, path, "Generators", name, reading=reading)
+    return validate(schema.Thermal, entry, path, "Generators", name, reading=reading)
 
 
-def _check_buses(draft: Draft, file: schema.File, units: Units, path: Path) -> None:
-    references = [
-        *(("Generators", key, unit.bus) for key, unit in units.items()),
-        *(("Price-sensitive loads", key, load.bus) for key, load in file.loads.items()),
-        *(("Storage units", key, unit.bus) for key, unit in file.storage.items()),
-        *(("Transmission lines", key, line.source) for key, line in file.lines.items()),
-        *(("Transmission lines", key, line.target) for key, line in file.lines.items()),
-    ]
-    for section, key, bus in references:
-        if bus not in file.buses:
-            draft.refuse(place(path, section, key), f"the bus {bus!r} is not under 'Buses'")
+def _check_devices(draft: Draft, file: schema.File, units: Units, path: Path) -> None:
+    sections: dict[str, Mapping[str, Any]] = {
+        "Generators": units,
+        "Price-sensitive loads": file.loads,
+        "Storage units": file.storage,
+        "Shunt devices": file.shunts,
+        "Transmission lines": file.lines,
+        "Branches": file.branches,
+    }
+    for section, entries in sections.items():
+        for key, entry in entries.items():
+            where = place(path, section, key)
+            for bus in [entry.bus] if hasattr(entry, "bus") else [entry.source, entry.target]:
+                if bus not in file.buses:
+                    draft.refuse(where, f"the bus {bus!r} is not under 'Buses'")
+            if np.any(getattr(entry, "investment", 0)):
+                draft.refuse(where, "a candidate for investment is not modelled")
+    for key in file.virtual:
+        draft.refuse(place(path, "Virtual transactions", key), "this is not modelled")
     draft.problems.raise_any()
 
 
 def _place(
-    draft: Draft, file: schema.File, units: Units, periods: int, network: Network | None, path: Path
+    draft: Draft,
+    file: schema.File,
+    units: Units,
+    periods: int,
+    network: Network | None,
+    own: bool,
+    path: Path,
 ) -> tuple[dict[str, str], dict[str, Row]]:
     """Add the buses and their loads. Returns our name of each bus, and the matched units' sites."""
     loads = np.array([np.broadcast_to(bus.load, periods) for bus in file.buses.values()]).T
+    if own:
+        add_own_grid(draft, file, loads, path)
+        return {key: key for key in file.buses}, {}
+    if file.lines or file.branches:
+        instead = " The network's branches and MVA ratings apply instead." if network else ""
+        draft.notes.append(
+            f"Not used: the file's lines, with their flow limits, and any shunts, interfaces or"
+            f" reactive data.{instead}"
+        )
     if network is None:
         add_one_bus(draft, str(path), loads.sum(axis=1))
         return dict.fromkeys(file.buses, ONE_BUS), {}
@@ -120,79 +166,20 @@ def _place(
     return {key: names[b] for key, b in buses.items()}, sites
 
 
-def _add_reserve(
-    draft: Draft, file: schema.File, units: Units, periods: int, path: Path
-) -> set[str]:
-    """Set the spinning reserve, and return the units that may hold it."""
-    thermal = {key: unit for key, unit in units.items() if isinstance(unit, schema.Thermal)}
-    where = place(path, "Reserves")
-    if not any(isinstance(entry, dict) for entry in file.reserves.values()):
-        system = validate(schema.SystemReserves, file.reserves, path, "Reserves", periods=periods)
-        amounts, others = [system.spinning], [k for k in file.reserves if k != "Spinning (MW)"]
-        providers = {key for key, unit in thermal.items() if any(unit.provides_reserve)}
-        for key in sorted(key for key in providers if not all(thermal[key].provides_reserve)):
-            cause = "it provides reserve in some periods only, which is not modelled"
-            draft.refuse(place(path, "Generators", key), cause)
-    else:
-        products = {
-            key: validate(schema.Product, entry, path, "Reserves", key, periods=periods)
-            for key, entry in file.reserves.items()
-        }
-        spinning = {key for key, product in products.items() if product.kind.lower() == "spinning"}
-        amounts = [product.amount for key, product in products.items() if key in spinning]
-        others = [key for key in products if key not in spinning]
-        providers = _eligible(draft, thermal, spinning, set(products), path)
-    draft.set_reserve(where, sum(map(np.array, amounts), np.zeros(periods)))
-    if others:
-        draft.notes.append(f"Not modelled: the reserves that are not spinning ({listed(others)}).")
-    return providers
-
-
-def _eligible(
-    draft: Draft, units: dict[str, schema.Thermal], spinning: set[str], known: set[str], path: Path
-) -> set[str]:
-    for key, unit in units.items():
-        if unknown := [product for product in unit.eligibility if product not in known]:
-            draft.refuse(place(path, "Generators", key), f"{unknown[0]!r} is not under 'Reserves'")
-    providers = {key for key, unit in units.items() if spinning.intersection(unit.eligibility)}
-    if any(not spinning.issubset(units[key].eligibility) for key in providers):
+def _allow_shedding(draft: Draft, parameters: schema.Parameters, joined: bool) -> None:
+    """UnitCommitment.jl leaves load unserved where that is cheaper than its penalty."""
+    penalties = set(np.ravel(parameters.balance_penalty).tolist())
+    if max(penalties) < 0:
+        return
+    if joined or len(penalties) > 1:
+        why = "on another network" if joined else "where it changes by period"
         draft.notes.append(
-            f"The spinning reserves {listed(sorted(spinning))} are added into one total, which any"
-            " unit that is eligible for one of them may hold."
+            f"Not modelled {why}: the power balance penalty. Load must be met, unless a shed price"
+            " is given."
         )
-    return providers
-
-
-def _differences(file: schema.File, units: Units, period_h: float, joined: bool) -> Iterator[str]:
-    """Where the problem that we solve is not the one that UnitCommitment.jl would."""
-    thermal = {key: unit for key, unit in units.items() if isinstance(unit, schema.Thermal)}
-    yield (
-        "Not modelled: the penalties for a power imbalance and a reserve shortfall. Load and"
-        " reserve must be met, though load may be shed if a shed price is given."
+        return
+    draft.shed_price = penalties.pop() / draft.period_h
+    draft.notes.append(
+        "The file's power balance penalty is the price at which load may be shed, at constant"
+        " power factor."
     )
-    if file.contingencies:
-        yield f"Not modelled: {counted(len(file.contingencies), 'contingency', 'contingencies')}."
-    if file.lines:
-        instead = " The network's branches and MVA ratings apply instead." if joined else ""
-        yield f"Not used: the susceptances and flow limits of the file's lines.{instead}"
-    if thermal:
-        yield (
-            "Ramps apply to output above the minimum, also at a start and a stop, beside the"
-            " start-up and shut-down limits. Reserve counts against the ramp up only."
-        )
-    if period_h != 1:
-        yield "The file's running costs and ramps are by time step, and are converted to an hour."
-    if unstated := [key for key, unit in thermal.items() if unit.initial_h is None]:
-        yield f"No initial status, so taken as on for long enough: {listed(unstated)}."
-    if held_off := [key for key, unit in thermal.items() if False in unit.status]:
-        yield (
-            "A commitment status of false is read as an outage, so the minimum up time, shut-down"
-            f" limit and ramp down do not apply to the stop before it: {listed(held_off)}."
-        )
-    if both := [key for key, unit in file.storage.items() if any(unit.simultaneous)]:
-        yield f"Storage never charges and discharges at once, unlike in the file: {listed(both)}."
-    if file.loads:
-        yield (
-            "Price-sensitive loads are units of negative output, whose revenue lowers the cost:"
-            f" {listed(list(file.loads))}."
-        )

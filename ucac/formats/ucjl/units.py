@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -34,22 +35,13 @@ class Device:
             self.draft.refuse(self.place, f"{what} changes by period, which is not modelled")
         return values[0]
 
-    def add_unit(
-        self, low: Floats, high: Floats, out: list[bool] | None = None, **row: object
-    ) -> None:
-        """Add a generator, with limits and outages by period if it has any."""
-        self.draft.add(
-            "generators",
-            self.place,
-            generator=self.name,
-            pmin_mw=low.min(),
-            pmax_mw=high.max(),
-            **self.site,
-            **row,
-        )
-        if np.ptp(low) or np.ptp(high) or any(out or ()):
-            outages = np.broadcast_to(out or False, self.periods)
-            self.draft.add_limits(self.name, self.place, low, high, outages)
+    def add_unit(self, low: Floats, high: Floats, on: Any = np.nan, **row: Any) -> None:
+        """Add a generator, with limits and a fixed status by period if it has any."""
+        row = {"pmin_mw": low.min(), "pmax_mw": high.max()} | row
+        self.draft.add("generators", self.place, generator=self.name, **self.site, **row)
+        varies = (low != row["pmin_mw"]).any() or (high != row["pmax_mw"]).any()
+        if varies or not np.isnan(on).all():
+            self.draft.add_limits(self.name, self.place, low, high, on=on)
 
 
 def add_thermal(device: Device, unit: schema.Thermal, provides_reserve: bool) -> None:
@@ -59,13 +51,18 @@ def add_thermal(device: Device, unit: schema.Thermal, provides_reserve: bool) ->
         return draft.refuse(device.place, "the cost curve's MW and $ lists differ in length")
     if len(unit.startup_costs) != len(unit.startup_delays):
         return draft.refuse(device.place, "the start-up costs and delays differ in length")
-    must_run, out = _fixings(device, unit)
+    on = _fixings(device, unit)
+    must_run = bool((on == 1).all())
     if unit.initial_h == 0:
         draft.refuse(device.place, "an initial status of 0 hours is neither on nor off")
     device.add_unit(
         device.series(unit.curve_mw[0]),
         device.series(unit.curve_mw[-1]),
-        out,
+        np.nan if must_run else on,
+        # These judge a stop in period 1, which no maximum forbids.
+        pmin_mw=unit.curve_mw[0][0],
+        pmax_mw=max(*unit.curve_mw[-1], unit.curve_mw[0][0], unit.initial_mw or -np.inf),
+        shutdown_cost=unit.shutdown_cost,
         ramp_up_mw=unit.ramp_up / step_h,
         ramp_down_mw=unit.ramp_down / step_h,
         startup_limit_mw=unit.startup_limit,
@@ -78,25 +75,19 @@ def add_thermal(device: Device, unit: schema.Thermal, provides_reserve: bool) ->
         initial_mw=unit.initial_mw,
     )
     p_mw, cost = _one_curve(device, unit)
-    draft.add_curve(device.name, device.place, zip(p_mw, cost / step_h, strict=True))
+    draft.add_curve(
+        device.name, device.place, zip(p_mw, [c / step_h for c in cost.tolist()], strict=True)
+    )
     for delay, price in zip(unit.startup_delays, unit.startup_costs, strict=True):
         draft.add("startup_costs", device.place, generator=device.name, offline_h=delay, cost=price)
 
 
-def _fixings(device: Device, unit: schema.Thermal) -> tuple[bool, list[bool]]:
-    """Whether the unit must run, and when it is out."""
-    out = [status is False for status in unit.status]
-    must = np.array(unit.must_run)
-    if (must & out).any():
+def _fixings(device: Device, unit: schema.Thermal) -> Floats:
+    """1 where the unit is held on, 0 where it is held off, and else NaN."""
+    status, must = np.array(unit.status, float), np.array(unit.must_run)
+    if (must & (status == 0)).any():
         device.draft.refuse(device.place, "it must run while its commitment status is false")
-    forced = must | [status is True for status in unit.status]
-    if forced.any() and not (forced | out).all():
-        device.draft.refuse(
-            device.place,
-            "it is held on in some periods and free in others, which a case cannot say. Take that"
-            " out of the file, and give it to the solve as a commitment",
-        )
-    return bool(forced.any()), out
+    return np.where(must, 1.0, status)
 
 
 def _one_curve(device: Device, unit: schema.Thermal) -> tuple[Floats, Floats]:
@@ -146,6 +137,11 @@ def add_storage(device: Device, unit: schema.Storage) -> None:
         "a loss factor": any(unit.loss),
         "a minimum charge or discharge rate": any(unit.charge_min + unit.discharge_min),
         "a maximum level for the last period": unit.final_max < unit.energy_max[-1],
+        "an apparent power limit that can bind": unit.rating
+        < math.hypot(
+            max(unit.charge_max + unit.discharge_max),
+            max(abs(device.site["qmin_mvar"]), abs(device.site["qmax_mvar"])),
+        ),
     }
     for what in (what for what, present in not_modelled.items() if present):
         device.draft.refuse(device.place, f"{what} is not modelled")
