@@ -64,7 +64,9 @@ def fractional_window(model: Model, offers: Offers, t: int, x: Floats) -> tuple[
 def linking_rows(model: Model) -> Bools:
     """The rows that `lagrangian_window` prices: all but those on one period's dispatch."""
     entries, rows = model.program.rows.matrix.tocoo(), len(model.program.rows)
-    row, period = (a[entries.col >= model.decided] for a in (entries.row, model.period[entries.col]))
+    row, period = (
+        a[entries.col >= model.decided] for a in (entries.row, model.period[entries.col])
+    )
     first, last = np.full(rows, model.periods), np.full(rows, -1)
     np.minimum.at(first, row, period)
     np.maximum.at(last, row, period)

@@ -43,7 +43,9 @@ class Dive:
         self._ceiling = np.minimum(*output_caps(fleet, fleet.most_on > 0))
         self._released = np.zeros(self.model.periods, bool)  # Where units may also go off.
         self._beyond = np.zeros(self.on.shape)
-        self._wish: Floats = np.zeros(self.on.shape)  # Positive for on. A later wish is a larger one.
+        self._wish: Floats = np.zeros(
+            self.on.shape
+        )  # Positive for on. A later wish is a larger one.
         self._rounds = 0
 
     @property
