@@ -22,7 +22,7 @@ def build(demand, **more):
         buses={"bus": ["a"], "vmin_pu": 0.9, "vmax_pu": 1.1},
         generators={
             "generator": ["gas", "wind"], "bus": "a", "pmax_mw": [200, 50],
-            "cost_linear": [30, 0], "initial_h": 1,
+            "cost_linear": [30, 0], "initial_h": np.inf,
         },
         demand=demand,
         **more,

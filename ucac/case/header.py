@@ -68,7 +68,7 @@ def is_remark(heading: str) -> bool:
 def _misspelt(heading: str, choices: Sequence[str]) -> str | None:
     """The column that a heading is a slip for. g_pu is none for b_pu, nor tap_pos for tap."""
     stem, unit = _stem_and_unit(heading)
-    near = {}
+    near: dict[str, str] = {}
     for choice in choices:
         own_stem, own_unit = _stem_and_unit(choice)
         alike = stem[:1] == own_stem[:1] and abs(len(stem) - len(own_stem)) <= _MOST_SLIPS

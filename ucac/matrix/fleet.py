@@ -193,10 +193,11 @@ def grouped(fleet: Fleet) -> Fleet:
 def _with_sound_data(case: Case, idle: Bools) -> Case:
     """Nothing vouches for the data of a unit that is out of service, so give it some that fit."""
     units = case.generators
-    least = {"ramp_up_mw": 0.0, "ramp_down_mw": 0.0, "cost_quadratic": 0.0}
+    least: dict[str, Any] = dict.fromkeys(("ramp_up_mw", "ramp_down_mw", "cost_quadratic"), 0.0)
+    least["qmax_mvar"] = units.qmin_mvar
     sound: dict[str, Any] = {
         name: np.maximum(getattr(units, name), np.where(idle, low, -np.inf))
-        for name, low in (*least.items(), ("qmax_mvar", units.qmin_mvar))
+        for name, low in least.items()
     }
     return replace(case, generators=replace(units, **sound))
 
@@ -210,7 +211,9 @@ def _real_range(case: Case) -> tuple[Floats, Floats]:
 
 
 def _periods(hours: Floats, case: Case) -> Ints:
-    return np.ceil(np.clip((hours - SLACK_H) / case.period_h, 0, case.periods + 1)).astype(int)
+    most = case.periods + 1
+    within = np.clip(hours - SLACK_H, 0, most * case.period_h)
+    return np.minimum(np.ceil(within / case.period_h), most).astype(int)
 
 
 def _held(case: Case, out: Bools, was_on: Bools, unramped: Bools) -> tuple[Bools, Bools]:
