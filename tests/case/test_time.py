@@ -115,9 +115,33 @@ def test_each_form_of_a_file_without_dates(read, text):
     assert (case.demand_mw.ravel().tolist(), case.period_h, case.times) == (LOAD, 1, ())
 
 
-def test_a_date_and_a_time_in_two_columns(read):
-    case = read(demand="Date,Time,a\n2024-03-15,23:30,1\n2024-03-15,23:45,2\n2024-03-15,24:00,3\n")
-    assert list(case.times) == list(QUARTERS[:3])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time,a\n2024-03-15,23:00,1\n2024-03-15,24:00,2\n",
+        "date,hour,a\n2024-03-15,24,1\n2024-03-16,1,2\n",
+        "hour,date,bus,p_mw\n23,15.03.2024,a,1\n0,16.03.2024,a,2\n",
+        "period,time,a,weather\n1,2024-03-15 23:00,1,dry\n2,2024-03-16,2,wet\n",
+    ],
+)
+def test_times_in_two_columns(read, text):
+    assert read(demand=text).times == (datetime(2024, 3, 15, 23), datetime(2024, 3, 16))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (wide([1, 2, 4]), "gap: period 3"),
+        (wide([*QUARTERS[:2], "Total"]), "row 4: 'Total' is not a time"),
+        (wide(["2024-01-01 00:00 CST"]), "is not a time"),
+        ("period,a,b\n1,2,3\n", "column 'b': unknown bus"),
+        ("period,a,A\n1,2,3\n", "column 'A': duplicate"),
+        ("period,a\n1,2\n2\n", "row 3: the row ends before column 'a'"),
+    ],
+)
+def test_a_faulty_wide_table_is_named(read, text, words):
+    with pytest.raises(ucac.InputError, match=rf"demand\.csv.*{words}"):
+        read(demand=text)
 
 
 def test_each_table_counts_as_its_own_ends_show_or_else_as_the_demand(read):

@@ -41,6 +41,7 @@ def test_each_form_in_python(source):
         "\ufeffMy plan;;;;;;\n\nUnit;t6;t5;t4;t3;t2;t1\n peak ;off;off;;on;1,0;0\nbase;;;;;;TRUE\n",
         "unit,0,1,2,3,4,5\npeak,0,1,1,,0,0\nbase,1\n",
         ",peak,base\n0,0,1\n1,1,\n2,1,\n3,,\n4,0,\n5,0,\n",
+        "hour,PEAK,Base,Remarks\n0,0,1,x\n1,1,\n2,1,\n3,,\n4,0,\n5,0,\n",
         "period,peak,base\n1,0,1\n2,1,\n3,1,\n4,,\n5,0,\n6,0,\n",
         "period,generator,on\n1,base,1\n1,peak,0\n2,peak,1\n3,peak,1\n5,peak,0\n6,peak,0\n",
     ],

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-import os
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -12,11 +11,12 @@ import numpy as np
 
 from ucac.arrays import Names
 from ucac.case import rules
-from ucac.case.cautions import cautions, cells_named
+from ucac.case.cautions import cautions
 from ucac.case.cost_shapes import settle_cost_curves, settle_startup_costs
 from ucac.case.data import Availability, CaseData
 from ucac.case.frames import Wide
 from ucac.case.grids import wide_to_sheet
+from ucac.case.omissions import note_holes, note_missing_periods, settle_generators
 from ucac.case.parse import Parsed, parse_table
 from ucac.case.schema import REFERS_TO, TABLES, Column, Table
 from ucac.case.series import is_plain, long_sheet
@@ -25,7 +25,6 @@ from ucac.case.timeline import Timeline
 from ucac.errors import InputError
 from ucac.sheets import limits
 from ucac.sheets.sheet import Problems, Sheet
-from ucac.sheets.spelling import listed
 from ucac.sheets.times import with_offset, zone_of
 
 log = logging.getLogger("ucac.io")
@@ -56,9 +55,9 @@ def assemble(
         assumed += settle_cost_curves(tables["cost_curves"], units, problems)
     problems.raise_any()
     assert periods is not None
-    assumed += _settle_generators(tables["generators"], settings["period_h"])
-    assumed += _note_missing_periods(tables, periods)
-    assumed += _note_holes(tables["demand"], tables["buses"]["bus"], periods)
+    assumed += settle_generators(tables["generators"], settings["period_h"])
+    assumed += note_missing_periods(tables, periods)
+    assumed += note_holes(tables["demand"], tables["buses"]["bus"], periods)
 
     case = _freeze(kind, tables, periods, settings)
     try:
@@ -132,44 +131,6 @@ def _as_sheet(
         problems.add(source.place, f"the table is past the limit of {limits.DEVICES:,} rows")
         return None
     return source
-
-
-def _settle_generators(units: Parsed, period_h: float) -> list[str]:
-    """Fill the empty cells whose meaning depends on others. Returns notes."""
-    for column in ("min_up_h", "min_down_h"):
-        units[column][np.isnan(units[column])] = period_h
-    unknown = np.isnan(units["initial_h"])
-    on = (units["must_run"] == 1) | (units["initial_mw"] > 0)
-    units["initial_h"][unknown] = np.where(on, np.inf, -np.inf)[unknown]
-    return [
-        f"initial_h is empty for {listed([units['generator'][i] for i in np.flatnonzero(which)])}: "
-        f"taken as {state} for a long time."
-        for which, state in ((unknown & on, "on"), (unknown & ~on, "off"))
-        if which.any()
-    ]
-
-
-def _note_missing_periods(tables: Mapping[str, Parsed], periods: int) -> list[str]:
-    notes = []
-    for name in ("demand", "reserve"):
-        rows = tables[name]
-        if rows.sheet.rows:
-            missing = np.setdiff1d(np.arange(1, periods + 1), rows["period"]).tolist()
-            if missing:
-                notes.append(f"The {name} is 0 in periods that have no row: {listed(missing)}.")
-    return notes
-
-
-def _note_holes(demand: Parsed, buses: Names, periods: int) -> list[str]:
-    """Loads that have no row in a period in which others have."""
-    listed_in = np.zeros((periods, len(buses)), bool)
-    listed_in[demand["period"].astype(int) - 1, demand["bus"]] = True
-    loaded = np.isin(np.arange(len(buses)), demand["bus"][demand["p_mw"] != 0])
-    holes = ~listed_in & listed_in.any(axis=1, keepdims=True) & loaded
-    if not holes.any():
-        return []
-    place = os.path.basename(demand.sheet.place)
-    return [f"{place}: there is no row, and so no load, for bus {cells_named(holes, buses)}."]
 
 
 def _freeze(

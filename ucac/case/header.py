@@ -16,7 +16,7 @@ from ucac.sheets.cells import is_empty, to_flag, to_number
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import fold, nearest, shown
 
-_REMARKS = ("note", "notes", "comment", "comments", "description")
+_REMARKS = ("note", "notes", "comment", "comments", "description", "remark", "remarks")
 _UNITS = ("mw", "mvar", "mva", "mwh", "pu", "deg", "h", "kw", "kvar", "kva", "kwh", "kv", "rad")
 _MOST_SLIPS = 2  # Letters added or dropped.
 
@@ -49,7 +49,7 @@ def match_header(
         elif guess := _misspelt(heading, absent) or _misspelt(heading, known):
             problems.add(place, f"unknown column; did you mean {shown(guess)}?")
             misspelt.add(guess)
-        elif any(map(_could_be_data, cells)):
+        elif any(map(could_be_data, cells)):
             problems.add(
                 place,
                 f"unknown column; start its name with # to have it ignored. "
@@ -83,7 +83,8 @@ def _stem_and_unit(heading: str) -> tuple[str, str]:
     return ("".join(words), last) if words and last in _UNITS else (fold(heading), "")
 
 
-def _could_be_data(cell: Any) -> bool:
+def could_be_data(cell: Any) -> bool:
+    """Whether a cell is a number or a flag."""
     for convert in (to_number, to_flag):
         with suppress(ValueError):
             return not math.isnan(convert(cell))

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ucac.arrays import Names
-from ucac.case.header import is_remark
+from ucac.case.header import could_be_data, is_remark
 from ucac.case.parse import name_finder
+from ucac.case.period_column import with_period_column
 from ucac.case.schema import HEADERS, Table
 from ucac.case.timeline import Timeline
 from ucac.errors import InputError
-from ucac.sheets.cells import is_empty
+from ucac.sheets.cells import is_empty, to_number
 from ucac.sheets.sheet import Sheet
 from ucac.sheets.spelling import fold, shown, suggestion
-from ucac.sheets.times import TIME_WORDS, is_time, readings
+from ucac.sheets.times import is_time
+
+_LEADING_ROWS = 3  # In which to look for a timestamp, as the first may hold units.
 
 
 def long_sheet(table: Table, sheet: Sheet, names: Names, timeline: Timeline) -> Sheet:
@@ -31,14 +35,15 @@ def long_sheet(table: Table, sheet: Sheet, names: Names, timeline: Timeline) -> 
         i for i, head in enumerate(sheet.header)
         if fold(head) in known or (head and not long and find(head) >= 0)
     ]  # fmt: skip
-    sheet, has_periods = with_period_column(sheet, taken)
-    if table.key[1:] and not long:
-        sheet = _from_wide(table, sheet, has_periods, names)
-    elif table.key[1:] and not has_periods:
-        sheet = _from_transposed(table, sheet)
-    elif not (long or has_periods):
+    sheet, labelled = with_period_column(sheet, taken)
+    noun = "".join(table.key[1:])
+    if noun and not long:
+        return _from_wide(table, sheet, labelled, names, timeline)
+    if labelled:
+        return _numbered(sheet, timeline, noun, sparse=table.name == "availability")
+    if not long:
         raise _no_header(table, sheet)
-    return _numbered(table, sheet, timeline) if sheet.header[0] == "period" else sheet
+    return _from_transposed(table, sheet, timeline) if noun else sheet
 
 
 def is_plain(table: Table, sheet: Sheet) -> bool:
@@ -49,60 +54,20 @@ def is_plain(table: Table, sheet: Sheet) -> bool:
     return not any(str(cell) == "0" or is_time(cell) for cell in columns["period"][:1])
 
 
-def with_period_column(sheet: Sheet, taken: Collection[int] = ()) -> tuple[Sheet, bool]:
-    """The sheet with the column that labels periods, if it has one, in front as "period"."""
-    free = {
-        i: "" if heading.startswith("Unnamed: ") else fold(heading)
-        for i, heading in enumerate(sheet.header)
-        if i not in taken and not (i and is_remark(heading))
-    }
-    stamped = [i for i in free if len(sheet) and is_time(sheet.columns[i][0])]
-    named = [i for word in TIME_WORDS for i in free if free[i] == word]
-    numbered = [i for i in named if i not in stamped] + [0] * (free.get(0) == "")
-    numbered = [i for i in numbered if i not in stamped]
-    if [free[i] for i in stamped] == ["date", "time"]:
-        days, clocks = (sheet.columns[i] for i in stamped)
-        used = stamped
-        labels: Any = [
-            f"{str(day).removesuffix(' 00:00:00')} {clock}"
-            for day, clock in zip(days, clocks, strict=True)
-        ]
-    elif stamped and (not numbered or _agree(sheet, stamped[0], numbered[0], free)):
-        used, labels = [stamped[0], *numbered[:1]], sheet.columns[stamped[0]]
-    elif numbered:
-        used, labels = numbered[:1], sheet.columns[numbered[0]]
-    else:
-        return sheet, False
-    rest = [i for i in range(len(sheet.header)) if i not in used]
-    lengths = sheet.lengths and [n + 1 - sum(i < n for i in used) for n in sheet.lengths]
-    header, columns = [sheet.header[i] for i in rest], [sheet.columns[i] for i in rest]
-    moved = replace(sheet, header=["period", *header], columns=[labels, *columns], lengths=lengths)
-    return moved, True
-
-
-def _agree(sheet: Sheet, times: int, numbers: int, headings: dict[int, str]) -> bool:
-    """Whether a column of times says all that the column of numbers beside it does."""
-    if headings[numbers] in ("", "index"):  # Row numbers.
-        return True
-    pairs = set(zip(map(str, sheet.columns[times]), map(str, sheet.columns[numbers]), strict=True))
-    try:
-        readings([time for time, _ in pairs])
-    except ValueError:
-        return False
-    return len(pairs) == len(dict(pairs))
-
-
-def _numbered(table: Table, sheet: Sheet, timeline: Timeline) -> Sheet:
+def _numbered(sheet: Sheet, timeline: Timeline, noun: str = "", sparse: bool = False) -> Sheet:
+    """Count the periods from 1. A period may come once for each name in the column `noun`."""
     labels = sheet.columns[0]
-    if not (len(labels) and is_time(labels[0])):
+    if not any(map(is_time, labels[:_LEADING_ROWS])):
         labels = timeline.from_numbers(sheet.place, labels)
         return replace(sheet, columns=[labels, *sheet.columns[1:]])
     headings = list(map(fold, sheet.header))
-    owned = table.key[1:] and table.key[1] in headings
-    if table.key[1:] and not owned:
-        raise InputError(f"{sheet.place}, column {table.key[1]}: this column is missing")
-    owners = list(sheet.columns[headings.index(table.key[1])]) if owned else None
-    sparse = table.name == "availability" and not sheet.was_wide
+    if noun and noun not in headings:
+        raise InputError(f"{sheet.place}, column {noun}: this column is missing")
+    for label in dict.fromkeys(map(str, labels)) if sheet.lengths else ():
+        if not is_time(label):
+            row = list(map(str, labels)).index(label)
+            raise InputError(f"{sheet.where(row)}: {shown(label)} is not a time, as the others are")
+    owners = list(sheet.columns[headings.index(noun)]) if noun else None
     periods = timeline.from_times(sheet.place, labels, owners, sparse)
     kept = np.flatnonzero(periods).tolist()
 
@@ -113,55 +78,80 @@ def _numbered(table: Table, sheet: Sheet, timeline: Timeline) -> Sheet:
     return replace(sheet, columns=columns, rows=inside(sheet.rows), lengths=inside(sheet.lengths))
 
 
-def _from_wide(table: Table, sheet: Sheet, has_periods: bool, names: Names) -> Sheet:
+def _from_wide(
+    table: Table, sheet: Sheet, labelled: bool, names: Names, timeline: Timeline
+) -> Sheet:
     """A row a period, and a column a bus or a generator."""
-    find, noun, size = name_finder(names), table.key[1], len(sheet)
-    series: dict[str, dict[str, Any]] = {}
-    strangers = []
-    for heading, cells in list(zip(sheet.header, sheet.columns, strict=True))[has_periods:]:
-        position, column = _meaning(table, heading, find)
-        if position < 0:
-            if not is_remark(heading) and not all(map(is_empty, cells)):
-                strangers.append(heading)
-        elif column in series.setdefault(names[position], {}):
-            raise InputError(f"{sheet.place}, column {shown(heading)}: duplicate column")
-        else:
-            series[names[position]][column] = cells
-    if not series and not has_periods:
-        raise _no_header(table, sheet)
-    if not series:
-        return sheet
-    for heading in strangers:
-        cause = f"unknown {noun}{suggestion(heading, names)}" if heading else "it has no name"
-        raise InputError(f"{sheet.place}, column {shown(heading)}: {cause}")
-    _check_lengths(sheet)
+    series = _wide_columns(table, sheet, labelled, names)
+    _check_lengths(sheet, max(i for own in series.values() for i in own.values()))
+    sheet = _numbered(sheet, timeline) if labelled else sheet
+    labels = list(sheet.columns[0] if labelled else range(1, len(sheet) + 1))
+    if table.required:
+        _check_no_gap(sheet, labels)
     given = [c for c in table.values if any(c.name in own for own in series.values())]
     if table.required and len(given) == 1 and sheet.lengths:
         sheet.note(f"each column is a bus's {given[0].name}, and the other power is 0")
-    labels = sheet.columns[0] if has_periods else range(1, size + 1)
-    columns = {
-        "period": list(labels) * len(series),
-        noun: [name for name in series for _ in range(size)],
-    }
+    columns = {"period": labels * len(series), table.key[1]: [n for n in series for _ in labels]}
     for c in given:
-        blank = [c.default if c.default == 0 else None] * size
-        columns[c.name] = [cell for own in series.values() for cell in own.get(c.name, blank)]
+        blank = [c.default if c.default == 0 else None] * len(labels)
+        parts = (sheet.columns[own[c.name]] if c.name in own else blank for own in series.values())
+        columns[c.name] = list(chain.from_iterable(parts))
     return _stacked(sheet, columns, len(series))
 
 
-def _from_transposed(table: Table, sheet: Sheet) -> Sheet:
+def _wide_columns(
+    table: Table, sheet: Sheet, labelled: bool, names: Names
+) -> dict[str, dict[str, int]]:
+    """For each bus or generator, the position in the sheet of each of its series."""
+    find = name_finder(names)
+    meanings = [_meaning(table, heading, find) for heading in sheet.header[labelled:]]
+    if not labelled and all(owner < 0 for owner, _ in meanings):
+        raise _no_header(table, sheet)
+    series: dict[str, dict[str, int]] = {}
+    for position, (owner, column) in enumerate(meanings, labelled):
+        heading, cells = sheet.header[position], sheet.columns[position]
+        place = f"{sheet.place}, column {shown(heading) if heading else position + 1}"
+        if owner >= 0:
+            if series.setdefault(names[owner], {}).setdefault(column, position) != position:
+                raise InputError(f"{place}: duplicate column")
+        elif is_remark(heading) or all(map(is_empty, cells)):
+            continue
+        elif any(map(could_be_data, cells)):
+            hint = suggestion(heading, (*names, *HEADERS[table.name])) or (
+                f"; give a column for each {table.key[1]}, or the columns "
+                + ", ".join(HEADERS[table.name])
+            )
+            raise InputError(f"{place}: unknown {table.key[1]}{hint}")
+        else:
+            sheet.note(f"the column {shown(heading)} is not used")
+    if not series:
+        raise _no_header(table, sheet)
+    return series
+
+
+def _check_no_gap(sheet: Sheet, labels: list[Any]) -> None:
+    try:
+        numbers = set(map(to_number, labels))
+    except ValueError:
+        return  # It is reported with the other cells.
+    missing = min(set(range(1, len(numbers) + 2)) - numbers)
+    if missing < max(numbers, default=0) and all(number.is_integer() for number in numbers):
+        raise InputError(f"{sheet.place}: there is a gap: period {missing} has no row")
+
+
+def _from_transposed(table: Table, sheet: Sheet, timeline: Timeline) -> Sheet:
     """A row a bus or a generator, and a column a period."""
     series = [(h, c) for h, c in zip(sheet.header, sheet.columns, strict=True) if h or any(c)][1:]
     labelled = all(is_time(head) or re.fullmatch(r"\d+([.,]0+)?", head) for head, _ in series)
     if fold(sheet.header[0]) != table.key[1] or not (series and labelled):
         return sheet
-    _check_lengths(sheet)
+    _check_lengths(sheet, sheet.header.index(series[-1][0]))
     columns = {
         "period": [heading for heading, cells in series for _ in cells],
         table.key[1]: list(sheet.columns[0]) * len(series),
         _main(table): [cell for _, cells in series for cell in cells],
     }
-    return _stacked(sheet, columns, len(series))
+    return _numbered(_stacked(sheet, columns, len(series)), timeline, table.key[1])
 
 
 def _main(table: Table) -> str:
@@ -186,14 +176,12 @@ def _stacked(sheet: Sheet, columns: dict[str, list[Any]], count: int) -> Sheet:
         columns=list(columns.values()),
         rows=sheet.rows and list(sheet.rows) * count,
         lengths=sheet.lengths and [len(columns)] * (len(sheet) * count),
-        was_wide=True,
     )
 
 
-def _check_lengths(sheet: Sheet) -> None:
-    width = max(i for i, heading in enumerate(sheet.header) if heading and not is_remark(heading))
+def _check_lengths(sheet: Sheet, last: int) -> None:
     for row, length in enumerate(sheet.lengths or () if sheet.delimiter else ()):
-        if length <= width:
+        if length <= last:
             raise InputError(
                 f"{sheet.where(row)}: the row ends before column {shown(sheet.header[length])}; "
                 "is a cell missing, or the file truncated?"

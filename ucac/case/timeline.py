@@ -59,7 +59,8 @@ class Timeline:
         if not (from_zero and seen):
             return labels
         self._note(place, "its periods count from 0, so its 0 is period 1 in notes and results")
-        return [numbers[x] + 1 if np.isscalar(x) and x in numbers else x for x in labels]
+        shifted = {label: int(n) + 1 for label, n in numbers.items() if float(n).is_integer()}
+        return [shifted.get(label, label) if np.isscalar(label) else label for label in labels]
 
     def from_times(
         self, place: str, labels: Any, owners: Sequence[Any] | None = None, sparse: bool = False

@@ -15,8 +15,10 @@ import numpy as np
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.case.frames import is_frame
+from ucac.case.header import is_remark
 from ucac.case.labels import in_order
-from ucac.case.series import with_period_column
+from ucac.case.parse import name_finder
+from ucac.case.period_column import with_period_column
 from ucac.case.timeline import Timeline
 from ucac.check import TOLERANCE_PU
 from ucac.errors import InputError
@@ -95,9 +97,18 @@ def _sheet_of_frame(frame: Any) -> Sheet:
 
 
 def _from_sheet(sheet: Sheet, case: Case) -> Floats:
-    kept = [i for i, head in enumerate(sheet.header) if i == 0 or head or any(sheet.columns[i])]
+    find = name_finder(case.generators.name)
+    kept = [
+        i
+        for i, head in enumerate(sheet.header)
+        if i == 0 or find(head) >= 0 or (not is_remark(head) and (head or any(sheet.columns[i])))
+    ]
     header, columns = [sheet.header[i] for i in kept], [sheet.columns[i] for i in kept]
-    sheet, units = replace(sheet, header=header, columns=columns), set(case.generators.name)
+    sheet = replace(sheet, header=header, columns=columns)
+    labels: Any = (*header, *map(str, columns[0] if columns else ()))
+    units = {label for label in labels if find(label) >= 0}
+    if header and fold(header[0]) in (*TIME_WORDS, *_UNIT_WORDS):
+        units -= {header[0]} - set(case.generators.name)
     if header and set(header) <= units:  # The rows are the periods, in order.
         return _by_unit(header, columns, case, sheet.place)
     if len(header) < 2:
@@ -162,9 +173,11 @@ def _periods(labels: Any, case: Case, place: str, units: Any = None) -> Ints:
 
 def _by_unit(units: Any, rows: Any, case: Case, place: str) -> Floats:
     try:
-        names = tuple(map(to_name, units))
+        given = tuple(map(to_name, units))
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
+    known, find = case.generators.name, name_finder(case.generators.name)
+    names = tuple(known[at] if (at := find(name)) >= 0 else name for name in given)
     fixed = np.full((case.periods, len(case.generators.name)), np.nan)
     columns = positions(names, case.generators.name, place)
     for name, column, row in zip(names, columns, rows, strict=True):

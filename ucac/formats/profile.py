@@ -8,7 +8,7 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.case.header import match_header
-from ucac.case.series import with_period_column
+from ucac.case.period_column import with_period_column
 from ucac.case.timeline import Timeline
 from ucac.errors import InputError
 from ucac.formats.draft import Draft

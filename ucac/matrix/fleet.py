@@ -10,7 +10,8 @@ import numpy as np
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
 from ucac.case.unit_rules import SAME_MW, UNIT_RULES
-from ucac.matrix.sparse import ragged, sparse
+from ucac.matrix.cost_tables import curve_lines, startup_steps
+from ucac.matrix.sparse import sparse
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
 
@@ -113,7 +114,7 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     stop_room = np.where(trips_next, span, np.minimum(units.shutdown_limit_mw / base - pmin, span))
     last_fall = np.minimum(stop_ramp, np.vstack([np.zeros(len(live)), stop_room[:-1]]))
     stop_output = stop_room
-    if rules.reserve_ramps_down:
+    if rules.reserve_ramps_down:  # Before a stop, only the ramp then limits the reserve.
         stop_output = np.where(trips_next, span, np.roll(last_fall, -1, axis=0))
         holds = units.provides_reserve & (case.reserve_mw > 0)[:, None] & (stop_output >= 0)
         ramped = holds & ~trips_next & ~np.roll(unramped, -1, axis=0)
@@ -124,9 +125,9 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     if fixed is not None:
         must_on, must_off = must_on | (fixed == 1), must_off | (fixed == 0)
 
-    slope, offset = _curve_lines(case)
+    slope, offset = curve_lines(case)
     linear, quadratic = units.cost_linear * base + slope[0], units.cost_quadratic * base**2
-    step_hours, step_cost = _startup_steps(case)
+    step_hours, step_cost = startup_steps(case)
     early = (step_cost[0] < step_cost[-1]) & (step_hours[0] > units.min_down_h + SLACK_H)
     return Fleet(
         count=np.ones(len(live), int),
@@ -230,34 +231,3 @@ def _held(case: Case, out: Bools, was_on: Bools, unramped: Bools) -> tuple[Bools
     cannot_stop = (period == 0) & (too_high | ((too_far > tiny) & ~unramped))
     tripped = np.logical_or.accumulate(out, axis=0)
     return was_on & (held | cannot_stop) & ~tripped, ~was_on & held
-
-
-def _curve_lines(case: Case) -> tuple[Floats, Floats]:
-    """Each curve as lines in total per-unit output, (K, G), padded with its first line."""
-    curves, units = case.cost_curves, len(case.generators.name)
-    unit, p, cost = curves.generator, curves.p_mw / case.base_mva, curves.cost
-    left = np.flatnonzero(unit[1:] == unit[:-1])
-    slopes = (cost[left + 1] - cost[left]) / (p[left + 1] - p[left])
-    offsets = cost[left] - slopes * p[left]
-    _, place = ragged(np.bincount(unit[left], minlength=units))
-    slope, offset = np.zeros((2, place.max(initial=0) + 1, units))
-    offset[:, unit] = cost  # Right for a single point; overwritten for the rest.
-    leading = place == 0
-    slope[:, unit[left][leading]], offset[:, unit[left][leading]] = (
-        slopes[leading],
-        offsets[leading],
-    )
-    slope[place, unit[left]], offset[place, unit[left]] = slopes, offsets
-    return slope, offset
-
-
-def _startup_steps(case: Case) -> tuple[Floats, Floats]:
-    steps, units = case.startup_costs, len(case.generators.name)
-    counts = np.bincount(steps.generator, minlength=units)
-    _, place = ragged(counts)
-    hours = np.full((counts.max(initial=1), units), np.inf)
-    cost = np.zeros(hours.shape)
-    last = place == counts[steps.generator] - 1
-    cost[:, steps.generator[last]] = steps.cost[last]
-    hours[place, steps.generator], cost[place, steps.generator] = steps.offline_h, steps.cost
-    return hours, cost

@@ -34,7 +34,6 @@ class Sheet:
     lengths: Sequence[int] | None = None  # How many cells each line of a text file had.
     delimiter: str = ""
     nan_is_empty: bool = False  # As in a DataFrame.
-    was_wide: bool = False  # Its rows were stacked from a column for each bus or unit.
     notes: list[str] = field(default_factory=list)
     keys: dict[str, Any] = field(default_factory=dict)  # The cells that tell rows apart.
 

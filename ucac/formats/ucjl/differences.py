@@ -47,6 +47,6 @@ def differences(file: schema.File, units: schema.Units, draft: Draft) -> Iterato
 
 
 def _limits_cross(unit: schema.Thermal, step_h: float) -> bool:
-    most = max(unit.curve_mw[-1])
-    differ = min(unit.startup_limit, most) != min(unit.shutdown_limit, most)
-    return differ and unit.min_up_h <= step_h
+    least, most = min(unit.curve_mw[0]), max(unit.curve_mw[-1])
+    limits = {min(max(limit, least), most) for limit in (unit.startup_limit, unit.shutdown_limit)}
+    return len(limits) > 1 and unit.min_up_h <= step_h

@@ -26,7 +26,7 @@ Flags = Annotated[list[bool], BeforeValidator(_by_period)]
 Statuses = Annotated[list[bool | None], BeforeValidator(_by_period)]
 Limits = Annotated[list[Limit], BeforeValidator(_by_period)]
 Positive = Annotated[Number, Field(gt=0)]
-Bound = Annotated[float, Field(strict=True)]  # May be infinite.
+Bound = Annotated[float, Field(strict=True, ge=-_INF)]  # May be infinite, but not NaN.
 Lower = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
