@@ -62,3 +62,10 @@ def test_each_feature_alone(feature):
 def test_features_mixed_by_chance(seed):
     case = random_case(seed)
     assert_solved(case, enumerate_optimum(case, time_limit=10))
+
+
+@pytest.mark.parametrize(("seed", "rules"), [(3, "ucjl-0.4"), (8, "ucjl-0.4"), (3, "ucjl-0.5")])
+def test_other_unit_rules_on_a_network(seed, rules):
+    features = dict.fromkeys(("ramps", "reserve", "startup_limits", "startup_steps"), True)
+    case = random_case(seed, **TINY, **NONE | features).replace(unit_rules=rules)
+    assert_solved(case, enumerate_optimum(case, gap=1e-4))

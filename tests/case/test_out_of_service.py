@@ -5,7 +5,6 @@ from math import inf
 import pytest
 
 import ucac
-from ucac.report.page import report_page
 
 BUSES = [dict(bus=name, vmin_pu=0.9, vmax_pu=1.1) for name in "ab"]
 LINE = dict(from_bus="a", to_bus="b", r_pu=0, x_pu=0.1)
@@ -36,7 +35,7 @@ def test_nonsense_out_of_service_changes_nothing(tmp_path):
     result = ucac.solve(case, workers=1, out=tmp_path / "day.json")
     assert (result.status, result.objective) == ("optimal", pytest.approx(900))
     assert ucac.read_result(tmp_path / "day.json").case.generators.pmin_mw[1] == 50
-    assert len(result.tables()["flows"]) == 8 and "dead" not in report_page(result).split("<h2")[0]
+    assert len(result.tables()["flows"]) == 8
     with pytest.raises(ucac.InputError, match="pmin_mw 50 is above"):
         case.replace(generators={"H": {"in_service": 1}})
 
@@ -53,5 +52,7 @@ def test_a_market_with_no_minimum_takes_all_that_is_cheaper(bus):
 
 def test_a_trade_with_no_limit_on_either_side_is_refused():
     units = [UNIT | dict(pmax_mw=inf), UNIT | dict(generator="sink", pmin_mw=-inf, pmax_mw=0)]
+    case = ucac.build_case(buses=BUSES, branches=[LINE], generators=units, demand={"b": [40]})
     with pytest.raises(ucac.InputError, match=r"'sink'.*without limit"):
-        ucac.build_case(buses=BUSES, branches=[LINE], generators=units, demand={"b": [40]})
+        ucac.solve(case, workers=1)
+    assert ucac.solve(case.without("sink"), workers=1).objective == pytest.approx(400)

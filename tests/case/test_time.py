@@ -10,7 +10,7 @@ import pytest
 
 import ucac
 from tests.case.examples import assert_same
-from ucac.report.page import report_page
+from ucac.report.network import network_view
 
 LOAD = [100.0, 120.0, 80.0, 100.0]
 QUARTERS = pd.date_range("2024-03-15 23:30", periods=4, freq="15min")
@@ -57,7 +57,9 @@ def test_quarter_hours_cost_a_quarter_and_label_the_result(tmp_path):
     assert tables["dispatch"]["p_mw"].unstack()["gas"][QUARTERS[1]] == pytest.approx(120)
     assert list(tables["commitment"].columns) == list(tables["costs"].index) == list(QUARTERS)
     assert json.loads((tmp_path / "day.json").read_text())["times"][2] == "2024-03-16T00:00:00"
-    assert "2024-03-16 00:15" in report_page(result)
+    assert network_view(case, result.schedule)["times"][3] == "2024-03-16 00:15"
+    ticks = result.figure("dispatch").axes[0].get_xticklabels()
+    assert ticks[2].get_text() == "00:00\n2024-03-16"
     result.to_csv(tmp_path / "tables")
     again = ucac.solve(case, workers=1, commitment=tmp_path / "tables" / "commitment.csv")
     assert again.objective == pytest.approx(3000)

@@ -84,7 +84,7 @@ def test_a_workbook(tmp_path):
     np.testing.assert_array_equal(read_commitment(tmp_path / "plan.xlsx", CASE), WANTED)
 
 
-@pytest.mark.parametrize("name", ["day.json", "day.h5"])
+@pytest.mark.parametrize("name", ["day.json", "day.h5", "day.xlsx"])
 def test_a_result(tmp_path, name):
     write_result(RESULT, tmp_path / name)
     for source in (RESULT, tmp_path / name):

@@ -115,8 +115,6 @@ def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
     for name, column, wrong, cause in _FORBIDDEN:
         if name == table.name:
             rows.refuse(problems, wrong(rows), column, cause)
-    if table.name == "generators":
-        _check_endless_trade(rows, problems)
     if "from_bus" in rows.columns:
         looped = (rows["from_bus"] == rows["to_bus"]) & (rows["to_bus"] >= 0)
         rows.refuse(problems, looped, "to_bus", "it joins a bus to itself")
@@ -160,14 +158,6 @@ def check_periods(tables: Mapping[str, Parsed], periods: int | None, problems: P
     rows.refuse(problems, (rows["on"] == 1) & out, "on", "a unit that is out cannot be held on")
     cause = "the unit must run; to take it off, set out to 1"
     rows.refuse(problems, (rows["on"] == 0) & must_run & ~out, "on", cause)
-
-
-def _check_endless_trade(units: Parsed, problems: Problems) -> None:
-    """No branch limits what two units at one bus exchange."""
-    bus, endless = units["bus"] + 1, np.isposinf(units["pmax_mw"]) & ~units.idle
-    others = np.bincount(bus, endless)[bus] - endless
-    cause = "another unit at its bus could supply it without limit; give one of them a finite limit"
-    units.refuse(problems, np.isneginf(units["pmin_mw"]) & (others > 0), "pmin_mw", cause)
 
 
 def _check_totals(table: Table, rows: Parsed, problems: Problems) -> None:

@@ -66,7 +66,7 @@ def read_commitment(source: Any, case: Case) -> Floats:
 def _from_file(path: Path, case: Case) -> Floats:
     name = path.name.lower().removesuffix(".gz")
     if name.endswith((".xlsx", ".xlsm")):
-        return _from_sheet(_first_sheet(path), case)
+        return _from_sheet(_workbook_sheet(path), case)
     if not name.endswith((".json", ".h5", ".hdf5")):
         return _from_sheet(read_sheet(path), case)
     units = read_stored(path, with_case=False).tables.get("generators")
@@ -75,13 +75,14 @@ def _from_file(path: Path, case: Case) -> Floats:
     return _by_unit(units.names, units.series["on"].T, case, str(path))
 
 
-def _first_sheet(path: Path) -> Sheet:
+def _workbook_sheet(path: Path) -> Sheet:
+    """The sheet called commitment, as in a result's workbook, or else the first."""
     from ucac.sheets.workbook import open_workbook
 
     with open_workbook(path) as (titles, read):
         if not titles:
             raise InputError(f"{path}: the workbook has no sheet of cells")
-        return read(titles[0], ())
+        return read(next((t for t in titles if fold(t) == "commitment"), titles[0]), ())
 
 
 def _sheet_of_frame(frame: Any) -> Sheet:

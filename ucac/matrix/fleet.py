@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 
@@ -92,13 +91,11 @@ class Fleet:
 
 def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     """One entry a row of the generators table. `fixed` is 0, 1 or NaN for each period and unit."""
-    live = case.generators.in_service & case.buses.in_service[case.generators.bus]
-    case = _with_sound_data(case, ~live)
     units, base, hours = case.generators, case.base_mva, case.period_h
+    live = units.in_service & case.buses.in_service[units.bus]
     rules = UNIT_RULES[case.unit_rules]
     out = case.availability.out | ~live
     pmin, span = _real_range(case)
-    span = np.where(live, span, np.maximum(span, 0))
     ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
     was_on = (units.initial_h > 0) & live
 
@@ -189,18 +186,6 @@ def grouped(fleet: Fleet) -> Fleet:
         **{name: getattr(fleet, name)[..., leaders] for name in shared},
         **{name: (getattr(fleet, name) @ total).astype(int) for name in counted},
     )
-
-
-def _with_sound_data(case: Case, idle: Bools) -> Case:
-    """Nothing vouches for the data of a unit that is out of service, so give it some that fit."""
-    units = case.generators
-    least: dict[str, Any] = dict.fromkeys(("ramp_up_mw", "ramp_down_mw", "cost_quadratic"), 0.0)
-    least["qmax_mvar"] = units.qmin_mvar
-    sound: dict[str, Any] = {
-        name: np.maximum(getattr(units, name), np.where(idle, low, -np.inf))
-        for name, low in least.items()
-    }
-    return replace(case, generators=replace(units, **sound))
 
 
 def _real_range(case: Case) -> tuple[Floats, Floats]:

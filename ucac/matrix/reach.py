@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
+from ucac.matrix.finite import require_finite, without_idle_data
 from ucac.matrix.grid import Grid, device_power
 from ucac.matrix.sparse import sparse
 
@@ -22,6 +23,7 @@ PROPAGATIONS = 3  # Of Kirchhoff's current law, from a bus to its neighbours.
 
 def within_reach(case: Case, grid: Grid) -> tuple[Case, Grid]:
     """The same problem with narrower limits: it has every dispatch that the case has."""
+    case = without_idle_data(case)
     for _ in range(PASSES):
         current = series_currents(case, grid)
         ends = np.minimum(grid.rate, grid.vmax[grid.near] * _end_currents(case, grid, current))
@@ -29,6 +31,7 @@ def within_reach(case: Case, grid: Grid) -> tuple[Case, Grid]:
         losses = case.branches.r_pu[_rows(grid)] * current**2, grid.shunt.real * grid.vmax**2
         case = _with_real_limits(case, taken * case.base_mva, np.r_[losses] * case.base_mva)
         case = _with_reactive_limits(case, taken * case.base_mva)
+    require_finite(case)
     across = current * abs(case.branches.r_pu + 1j * case.branches.x_pu)[_rows(grid)]
     # Doubled, so that the cuts found for these loads also serve somewhat larger ones.
     return case, replace(grid, gap=_rounded_up(2 * across[grid.leader]))
