@@ -134,6 +134,7 @@ LOAD = {"period": 1, "bus": 2, "p_mw": 5}
         ({"demand": []}, "no periods"),
         ({"demand": [LOAD, LOAD]}, "row 2.*duplicate period and bus, first in row 1"),
         ({"demand": [LOAD | {"period": -1}]}, "from 0 or 1"),
+        ({"demand": [LOAD | {"period": np.uint64(0x7FF0000000000001).view(float)}]}, "needed"),
         ({"demand": [LOAD | {"period": 1.5}]}, "whole numbers"),
         ({"demand": [LOAD | {"period": 10**12}]}, "past the limit of 110,000 periods"),
         ({"demand": [[0, np.nan]]}, "period 1, bus '2'.*NaN"),

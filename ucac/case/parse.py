@@ -156,6 +156,7 @@ def _numbers(column: Column, cells: Any, mark: str, rows: Parsed, problems: Prob
         excused[wrong & idle] = True
 
     values, empty, faults = _convert(column, cells, mark)
+    values[np.isnan(values)] = np.nan  # A signalling NaN would raise a warning at each use.
     faulty = _mask(len(values), faults)
     report(faulty, faults.__getitem__)
     nan = np.isnan(values) & ~empty & ~faulty

@@ -91,7 +91,8 @@ def _from_wide(
     given = [c for c in table.values if any(c.name in own for own in series.values())]
     if table.required and len(given) == 1 and sheet.lengths:
         sheet.note(f"each column is a bus's {given[0].name}, and the other power is 0")
-    columns = {"period": labels * len(series), table.key[1]: [n for n in series for _ in labels]}
+    columns: dict[str, list[Any]] = {"period": labels * len(series)}
+    columns[table.key[1]] = [name for name in series for _ in labels]
     for c in given:
         blank = [c.default if c.default == 0 else None] * len(labels)
         parts = (sheet.columns[own[c.name]] if c.name in own else blank for own in series.values())

@@ -204,6 +204,13 @@ def test_version_0_5_gives_the_power_flow_of_its_own_circuit(read):
     assert cmath.rect(schedule.vm_pu[0, 1], angle) == approx(voltage, abs=1e-5)
 
 
+def test_a_lone_bus_needs_no_voltage_limits(read):
+    day = ac_day() | {"Branches": {}, "Shunt devices": {}}
+    day["Buses"] = {"a": {"Load (MW)": 30, "Load (MVAr)": 9}}
+    result = ucac.solve(read(day), workers=1)
+    assert (result.objective, result.schedule.q_mvar[0, 0]) == approx((600, 9), rel=1e-5)
+
+
 @pytest.mark.parametrize("day", [later_day(), ac_day()])
 def test_damaged_files_give_only_cases_and_clear_errors(tmp_path, day):
     path, text = tmp_path / "day.json", json.dumps(day, indent=1)

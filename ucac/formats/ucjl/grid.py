@@ -31,9 +31,12 @@ def add_own_grid(draft: Draft, file: schema.File, p_mw: Floats, path: Path) -> N
     for bus, admittance in _shunts(draft, file, path):
         shunts[bus] += admittance * draft.base_mva
     for name, row in file.buses.items():
+        # Nothing depends on the voltage of a lone bus with no shunt, but the solver needs a limit.
+        idle = row.vmax == inf and not (file.branches or shunts[name])
+        vmax = max(row.vmin, 1.0) if idle else row.vmax
         draft.add(
             "buses", place(path, "Buses", name), bus=name, vmin_pu=max(row.vmin, 0),
-            vmax_pu=row.vmax, gs_mw=shunts[name].real, bs_mvar=shunts[name].imag,
+            vmax_pu=vmax, gs_mw=shunts[name].real, bs_mvar=shunts[name].imag,
         )  # fmt: skip
     q_mvar = [np.broadcast_to(bus.reactive_load, len(p_mw)) for bus in file.buses.values()]
     draft.set_demand(p_mw, np.array(q_mvar).T)
