@@ -18,10 +18,14 @@ class UnitRules:
     # The ramp down is from output plus reserve, and the shut-down limit is on output alone.
     # Where Pmin changes, a start or a stop has no ramp, and its limit covers reserve.
     reserve_ramps_down: bool = False
+    # No ramp caps a start or a stop. But a start is to at least the shut-down limit less a ramp
+    # down, and a stop is from at least the start-up limit less a ramp up, where these are finite.
+    switching_floors: bool = False
 
 
 UNIT_RULES = {
     "paper": UnitRules(),
     "ucjl-0.4": UnitRules(free_first_start=True, early_start_is_cold=True, reserve_ramps_down=True),
     "ucjl-0.5": UnitRules(free_first_start=True, early_start_is_cold=True),
+    "pypsa": UnitRules(switching_floors=True),
 }

@@ -120,6 +120,14 @@ def _transition_rules(case: Case, schedule: Schedule, history: History) -> Itera
 
     rules, last_pmin = UNIT_RULES[case.unit_rules], _previous(units.pmin_mw, pmin)
     unramped = (np.abs(pmin - last_pmin) >= SAME_MW) & rules.reserve_ramps_down
+    if rules.switching_floors:
+        unramped[:] = True
+        for name, events, output, limit, ramp in (
+            ("ramp down", starts, p, units.shutdown_limit_mw, units.ramp_down_mw),
+            ("ramp up", stops, last_p, units.startup_limit_mw, units.ramp_up_mw),
+        ):
+            short = limit - ramp * case.period_h - output
+            yield Rule(name, short / base, names, events & np.isfinite(limit) & np.isfinite(ramp))
     free_start = unramped | ((np.arange(case.periods)[:, None] == 0) & rules.free_first_start)
     ramped_stops = stops & ~unramped
 

@@ -73,6 +73,7 @@ def add_units(
     units = UnitColumns(y, u, w, p, r, holds, extra)
     capacity(model, fleet, units)
     ramps(model, fleet, units)
+    switching_floors(model, fleet, units)
     spinning_reserve(model, fleet, units, reserve)
     cost_curves(model, fleet, units, scale)
     return units, decided
@@ -198,6 +199,12 @@ def ramps(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
     model.rows(down, upper=0, where=binds & ~implied, family="ramps")
     down = [*down[:-1], (1, held), (-np.maximum(stop_room, 0), units.stop)]
     model.rows(down, upper=0, where=with_reserve, family="ramps")
+
+
+def switching_floors(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
+    """p ≥ start_floor·u, and p ≥ stop_floor·w[t+1]."""
+    for floor, event in ((fleet.start_floor, units.start), (fleet.stop_floor, later(units.stop))):
+        model.rows([(1, units.above), (-floor, event)], lower=0, where=floor > 0, family="ramps")
 
 
 def spinning_reserve(model: Builder, fleet: Fleet, units: UnitColumns, reserve: Floats) -> None:

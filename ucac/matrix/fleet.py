@@ -31,6 +31,8 @@ class Fleet:
     qmax: Floats
     start_room: Floats  # (T, G), for output plus reserve in the period of a start.
     stop_room: Floats  # (T, G), for output plus reserve in the period before a stop.
+    start_floor: Floats  # (T, G), the least output in the period of a start.
+    stop_floor: Floats  # (T, G), the least in the period before a stop.
     rise: Floats  # (T, G), from the period before, if on in both. In period 1, from zero.
     fall: Floats  # (T, G), likewise.
     last_fall: Floats  # (T, G), for output in the period before a stop in this one.
@@ -103,7 +105,9 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     shift = pmin - before  # NaN in period 1 where the initial output is unknown.
     span_before = np.vstack([np.zeros(len(live)), span[:-1]])
     moved = abs(np.diff(pmin * base, axis=0, prepend=[units.pmin_mw])) >= SAME_MW
-    unramped = moved & rules.reserve_ramps_down  # The starts and stops that have no ramp.
+    # The starts and stops that have no ramp.
+    unramped = (moved & rules.reserve_ramps_down) | rules.switching_floors
+    least_first, least_last = _floors_mw(case)
     start_ramp = np.where(unramped, np.inf, ramp_up)
     start_ramp[0] = np.inf if rules.free_first_start else start_ramp[0]
     stop_ramp = np.where(unramped, np.inf, ramp_down)
@@ -135,6 +139,8 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
         qmax=units.qmax_mvar / base,
         start_room=np.minimum(units.startup_limit_mw / base - pmin, np.minimum(start_ramp, span)),
         stop_room=stop_room,
+        start_floor=np.maximum(least_first / base - pmin, 0),
+        stop_floor=np.maximum(least_last / base - pmin, 0) * ~trips_next,
         rise=np.fmin(ramp_up - shift, span),
         fall=np.fmin(ramp_down + shift, span_before),
         last_fall=np.where(out, span_before, last_fall),
@@ -175,6 +181,7 @@ def grouped(fleet: Fleet) -> Fleet:
     free = (fleet.rise >= fleet.span).all(axis=0) & (fleet.fall[0] >= 0) & ~fleet.out.any(axis=0)
     free &= (fleet.fall[1:] >= fleet.span[:-1]).all(axis=0) & (np.ptp(fleet.pmin, axis=0) == 0)
     free &= (fleet.cold_hours == 0) & (fleet.stop_output >= fleet.stop_room).all(axis=0)
+    free &= ~(fleet.start_floor + fleet.stop_floor).any(axis=0)
     apart = np.where(free, -1, fleet.group)
     data = np.vstack([apart, *(np.atleast_2d(getattr(fleet, name)) for name in shared)])
     _, leader, group = np.unique(data.T, axis=0, return_index=True, return_inverse=True)
@@ -196,6 +203,15 @@ def _real_range(case: Case) -> tuple[Floats, Floats]:
     return pmin / case.base_mva, (pmax - pmin) / case.base_mva
 
 
+def _floors_mw(case: Case) -> Floats:
+    """The least output of a start, and the least before a stop, (2, G); −inf for none."""
+    units = case.generators
+    limit: Floats = np.array([units.shutdown_limit_mw, units.startup_limit_mw])
+    ramp = np.array([units.ramp_down_mw, units.ramp_up_mw]) * case.period_h
+    floored = np.isfinite(limit) & UNIT_RULES[case.unit_rules].switching_floors
+    return np.where(floored, limit, -np.inf) - ramp
+
+
 def _periods(hours: Floats, case: Case) -> Ints:
     most = case.periods + 1
     within = np.clip(hours - SLACK_H, 0, most * case.period_h)
@@ -213,6 +229,7 @@ def _held(case: Case, out: Bools, was_on: Bools, unramped: Bools) -> tuple[Bools
     too_far = np.maximum(
         above - units.ramp_down_mw * case.period_h, -above - units.ramp_up_mw * case.period_h
     )
-    cannot_stop = (period == 0) & (too_high | ((too_far > tiny) & ~unramped))
+    too_low = units.initial_mw < _floors_mw(case)[1] - tiny
+    cannot_stop = (period == 0) & (too_high | too_low | ((too_far > tiny) & ~unramped))
     tripped = np.logical_or.accumulate(out, axis=0)
     return was_on & (held | cannot_stop) & ~tripped, ~was_on & held

@@ -151,5 +151,9 @@ def _last_output(case: Case, past: Schedule, pmin: Floats, pmax: Floats) -> Floa
     units, output = case.generators, past.p_mw[-1]
     with np.errstate(invalid="ignore"):  # An infinite minimum has no ramp.
         stop_limit = np.fmin(units.shutdown_limit_mw, pmin + units.ramp_down_mw * case.period_h)
+        if UNIT_RULES[case.unit_rules].switching_floors:
+            stop_limit = units.shutdown_limit_mw
+            floor = units.startup_limit_mw - units.ramp_up_mw * case.period_h
+            output = np.where(output >= floor - _slack_mw(case), np.maximum(output, floor), output)
     near = output <= stop_limit + _slack_mw(case)
     return np.clip(np.where(near, np.minimum(output, stop_limit), output), pmin, pmax)
