@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ucac.errors import InputError, OutputError, SolverError, UcacError
     from ucac.formats.cases import read_case, write_case
     from ucac.formats.results.files import read_result, write_result
+    from ucac.formats.tools import to_network
     from ucac.report.page import write_report
     from ucac.result import Progress, Result, Schedule
     from ucac.studies.batch import solve_batch
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Case", "InputError", "OutputError", "Progress", "Result", "Schedule", "Solver", "SolverError",
     "UcacError", "__version__", "build_case", "check_schedule", "compare", "read_case",
-    "read_result", "solve", "solve_batch", "solve_rolling", "write_case", "write_report",
-    "write_result",
+    "read_result", "solve", "solve_batch", "solve_rolling", "to_network", "write_case",
+    "write_report", "write_result",
 ]  # fmt: skip
 
 _HOMES = {
@@ -40,6 +41,7 @@ _HOMES = {
     "case.build": ("build_case",),
     "formats.cases": ("read_case", "write_case"),
     "formats.results.files": ("read_result", "write_result"),
+    "formats.tools": ("to_network",),
     "report.page": ("write_report",),
     "result": ("Progress", "Result", "Schedule"),
     "studies.rolling": ("solve_rolling",),

@@ -18,6 +18,7 @@ from ucac.options import Options
 from ucac.result import Result, Schedule
 
 if TYPE_CHECKING:
+    from ucac.formats.tools import ToolNetwork
     from ucac.search.engine import Engine
     from ucac.search.running.incumbent import Incumbent
 
@@ -27,7 +28,7 @@ FIXED_NOTE = "The commitment was given, so the bound and the status hold for tha
 
 
 def solve(
-    case: Case | str | os.PathLike[str],
+    case: Case | str | os.PathLike[str] | ToolNetwork,
     *,
     gap: float = 1e-3,
     time_limit: float | None = None,
@@ -86,7 +87,7 @@ class Solver:
 
     def __init__(
         self,
-        case: Case | str | os.PathLike[str],
+        case: Case | str | os.PathLike[str] | ToolNetwork,
         *,
         gap: float = 1e-3,
         time_limit: float | None = None,
@@ -107,7 +108,7 @@ class Solver:
 
     def solve(
         self,
-        case: Case | str | os.PathLike[str] | None = None,
+        case: Case | str | os.PathLike[str] | ToolNetwork | None = None,
         *,
         commitment: Any = None,
         warm_start: Result | None = None,
@@ -232,14 +233,15 @@ class _Listener:
         return None
 
 
-def as_case(case: Case | str | os.PathLike[str]) -> Case:
+def as_case(case: Case | str | os.PathLike[str] | ToolNetwork) -> Case:
     """The case itself, or the one that `read_case` finds there."""
     if isinstance(case, Case):
         return case
-    if not isinstance(case, str | os.PathLike):
-        raise InputError(f"expected a Case or a path, not {type(case).__name__}")
     from ucac.formats.cases import read_case
+    from ucac.formats.tools import tool_of
 
+    if not (isinstance(case, str | os.PathLike) or tool_of(case)):
+        raise InputError(f"expected a Case or a path, not {type(case).__name__}")
     return read_case(case)
 
 

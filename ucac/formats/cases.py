@@ -14,13 +14,16 @@ from typing import TYPE_CHECKING, Any
 
 from ucac.case import Case
 from ucac.errors import InputError
+from ucac.formats import tools
 from ucac.formats.bundled import bundled_cases, bundled_path
 from ucac.formats.rts_gmlc.reader import read_rts_gmlc, read_rts_network, source_data
+from ucac.formats.tools import PANDAPOWER, PYPSA, ToolNetwork
 from ucac.formats.unread import refuse_known_file, refuse_known_json
 from ucac.sheets import limits
 from ucac.sheets.spelling import counted, shown, suggestion
 
 if TYPE_CHECKING:
+    from ucac.formats.grid_file import GridFile
     from ucac.formats.network import Network
 
 PathLike = str | os.PathLike[str]
@@ -30,15 +33,16 @@ _GRID, _JSON, _RTS = "a MATPOWER file or a PSS/E RAW file", "a JSON file", "an R
 _SUFFIXES = {
     ".h5": _HDF5, ".hdf5": _HDF5, ".xlsx": _EXCEL, ".xlsm": _EXCEL,
     ".m": _GRID, ".m.gz": _GRID, ".mat": _GRID, ".raw": _GRID, ".raw.gz": _GRID,
-    ".json": _JSON, ".json.gz": _JSON,
+    ".json": _JSON, ".json.gz": _JSON, ".nc": PYPSA,
 }  # fmt: skip
-_APPLIES_TO = {"network": _JSON, "units": _GRID, "profile": _GRID, "start": _RTS}
+_GRIDS = (_GRID, PANDAPOWER)
+_APPLIES_TO = {"network": (_JSON,), "units": _GRIDS, "profile": _GRIDS, "start": (_RTS,)}
 
 
 def read_case(
-    source: PathLike,
+    source: PathLike | ToolNetwork,
     *,
-    network: PathLike | Case | None = None,
+    network: PathLike | Case | ToolNetwork | None = None,
     units: PathLike | None = None,
     profile: PathLike | None = None,
     start: str | date | None = None,
@@ -48,11 +52,12 @@ def read_case(
     """Read a case. Its `notes` say what was assumed, and what in the source is not modelled.
 
     `source` is a bundled name, a folder of tables, an HDF5, Excel, MATPOWER or PSS/E RAW file, a
-    pglib-uc or UnitCommitment.jl JSON file, or an RTS-GMLC folder. An option that does not apply
-    is refused.
+    pglib-uc or UnitCommitment.jl JSON file, an RTS-GMLC folder, or a PyPSA or pandapower network,
+    saved or as an object. An option that does not apply is refused.
 
     - `network`: the AC network for a JSON file, as any other source or a Case.
-    - `units`, `profile`: CSV files of commitment data and a load curve, for MATPOWER or PSS/E.
+    - `units`, `profile`: CSV files of commitment data and a load curve, for MATPOWER, PSS/E or
+      pandapower.
     - `start`: the first day or hour in an RTS-GMLC folder, such as "2020-07-06".
     - `hours`: how many hours to keep. The default is all, or 24 of an RTS-GMLC folder.
     - `shed_price`: allow load to be shed, at this many $/MWh.
@@ -60,18 +65,19 @@ def read_case(
     path, kind = _locate(source, "the case")
     given = {"network": network, "units": units, "profile": profile, "start": start}
     for option, value in given.items():
-        if value is not None and kind != _APPLIES_TO[option]:
+        if value is not None and kind not in _APPLIES_TO[option]:
+            what = source if isinstance(path, Path) else "the case"
             raise InputError(
-                f"{option} applies only to {_APPLIES_TO[option]}, but {source} is {kind}"
+                f"{option} applies only to {' or '.join(_APPLIES_TO[option])}, but {what} is {kind}"
             )
     if kind == _RTS:
         case = _read_rts(path, start, hours)
     elif kind == _JSON:
         case = _read_json(path, network)
-    elif kind == _GRID:
-        case = _read_grid(path, units, profile)
+    elif kind in _GRIDS:
+        case = _read_grid(_grid_file(path, kind), units, profile)
     else:
-        case = _read_ours(path, kind)
+        case = _read_whole(path, kind)
     case = case if hours is None else _shorten(case, hours)
     return case if shed_price is None else case.replace(shed_price=shed_price)
 
@@ -109,8 +115,17 @@ def _path(value: Any, what: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
-def _locate(source: PathLike, what: str) -> tuple[Path, str]:
-    """The path and the kind of a source. A case of the user's hides a bundled one of its name."""
+def _locate(source: Any, what: str) -> tuple[Any, str]:
+    """The path of a source, or another tool's object itself, and its kind."""
+    if tool := tools.tool_of(source):
+        return source, tool
+    path, kind = _locate_path(source, what)
+    # These tools save under the same suffixes as others do, so the content tells.
+    return path, (kind in (_TABLES, _HDF5, _EXCEL, _JSON) and tools.saved_by(path)) or kind
+
+
+def _locate_path(source: PathLike, what: str) -> tuple[Path, str]:
+    """A case of the user's hides a bundled one of its name."""
     path = _path(source, what)
     if os.path.isdir(path) and (folder := source_data(path)):
         return folder, _RTS
@@ -136,7 +151,10 @@ def _holds_tables(folder: Path) -> bool:
     return os.path.isdir(folder) and any(folder.glob("[dD][eE][mM][aA][nN][dD].*"))
 
 
-def _read_ours(path: Path, kind: str) -> Case:
+def _read_whole(path: Any, kind: str) -> Case:
+    """A source that takes no options."""
+    if kind == PYPSA:
+        return tools.read_pypsa_case(path)
     if kind == _HDF5:
         from ucac.formats.native.hdf5 import read_hdf5
 
@@ -150,7 +168,11 @@ def _read_ours(path: Path, kind: str) -> Case:
     return read_tables(path)
 
 
-def _read_grid(path: Path, units: PathLike | None, profile: PathLike | None) -> Case:
+def _grid_file(source: Any, kind: str) -> Path | GridFile:
+    return tools.read_pandapower_grid(source) if kind == PANDAPOWER else source
+
+
+def _read_grid(path: Path | GridFile, units: PathLike | None, profile: PathLike | None) -> Case:
     from ucac.formats.day import read_grid
 
     return read_grid(
@@ -168,7 +190,7 @@ def _read_rts(folder: Path, start: str | date | None, hours: float | None) -> Ca
     return read_rts_gmlc(folder, start, 24 if hours is None else _periods(hours, 1.0))
 
 
-def _read_json(path: Path, network: PathLike | Case | None) -> Case:
+def _read_json(path: Path, network: PathLike | Case | ToolNetwork | None) -> Case:
     from ucac.formats.pglib_uc import is_pglib_uc, read_pglib_uc
     from ucac.formats.ucjl.reader import is_ucjl, read_ucjl
     from ucac.sheets.jsonfile import read_json
@@ -186,7 +208,7 @@ def _read_json(path: Path, network: PathLike | Case | None) -> Case:
     )
 
 
-def _read_network(source: PathLike | Case) -> Network:
+def _read_network(source: PathLike | Case | ToolNetwork) -> Network:
     from ucac.formats.day import read_grid_network
     from ucac.formats.network import Network
 
@@ -195,9 +217,9 @@ def _read_network(source: PathLike | Case) -> Network:
     path, kind = _locate(source, "network")
     if kind == _JSON:
         raise InputError(f"{path}: a JSON file has no AC data, so it cannot be the network")
-    if kind == _GRID:
-        return read_grid_network(path)
-    return Network(read_rts_network(path) if kind == _RTS else _read_ours(path, kind))
+    if kind in _GRIDS:
+        return read_grid_network(_grid_file(path, kind))
+    return Network(read_rts_network(path) if kind == _RTS else _read_whole(path, kind))
 
 
 def _periods(hours: float, period_h: float) -> int:

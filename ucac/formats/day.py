@@ -26,7 +26,7 @@ _FLAGS = ("must_run", "provides_reserve", "in_service")
 _COSTS = {"cost_fixed", "cost_linear", "cost_quadratic"}
 
 
-def read_grid(path: Path, units: Path | None, profile: Path | None) -> Case:
+def read_grid(path: Path | GridFile, units: Path | None, profile: Path | None) -> Case:
     """A file alone is an AC optimal power flow: one period, with every in-service unit on."""
     file = _load(path, costs=True)
     if file.switching_costs is None and not (units or file.snapshot):
@@ -41,13 +41,15 @@ def read_grid(path: Path, units: Path | None, profile: Path | None) -> Case:
     return _one_period(file)
 
 
-def read_grid_network(path: Path) -> Network:
+def read_grid_network(path: Path | GridFile) -> Network:
     """The file without its costs."""
     file = _load(path, costs=False)
     return Network(_one_period(file), file.labels)
 
 
-def _load(path: Path, *, costs: bool) -> GridFile:
+def _load(path: Path | GridFile, *, costs: bool) -> GridFile:
+    if isinstance(path, GridFile):
+        return path
     if path.name.lower().endswith((".raw", ".raw.gz")):
         return load_psse(path)
     return load_matpower(path, costs=costs)
@@ -162,7 +164,8 @@ def _find_units(file: GridFile, table: CsvFile) -> list[int]:
         g = next((found for find in finders if (found := find(name)) >= 0), -1)
         where = table.where(index, "generator")
         if g < 0:
-            cause = f"unknown unit {shown(name)}; the network's units are G1 to G{len(names)}"
+            known = f"G1 to G{len(names)}" if names[:1] == ("G1",) else listed(names, 3)
+            cause = f"unknown unit {shown(name)}; the network's units are {known}"
             cause += f", or {listed(file.labels, 2)}" if file.labels else ""
             file.draft.refuse(where, cause)
         elif g in positions:

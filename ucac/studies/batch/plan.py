@@ -14,6 +14,7 @@ from typing import Any
 from ucac.case import Case
 from ucac.errors import InputError
 from ucac.formats.cases import read_case
+from ucac.formats.tools import tool_of
 
 Source = str | os.PathLike[str] | Case
 
@@ -40,7 +41,8 @@ def plan_runs(
     sources: Source | Iterable[Source], days: int | None, reading: dict[str, Any]
 ) -> list[Run]:
     """One run a source, or one for each of its `days`."""
-    listed = [sources] if isinstance(sources, str | os.PathLike | Case) else list(sources)
+    alone = isinstance(sources, str | os.PathLike | Case) or tool_of(sources)
+    listed: list[Any] = [sources] if alone else list(sources)  # type: ignore[arg-type]
     if not listed:
         raise InputError("a batch needs at least one case")
     starts = [reading["start"]] if days is None else _days(reading["start"], days)
@@ -68,6 +70,8 @@ def _days(start: object, days: int) -> list[str]:
 def _stem(source: Source) -> str:
     if isinstance(source, Case):
         return source.name
+    if tool_of(source):
+        return str(getattr(source, "name", ""))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a batch takes cases, names and paths, not {source!r}")
     name = Path(os.path.abspath(source)).name

@@ -1,0 +1,1 @@
+"""pandapower networks: objects, and JSON and Excel files."""
