@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+
 import cyipopt
 
 from ucac.arrays import Complexes, Floats
@@ -10,6 +12,9 @@ from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.window import Window
 from ucac.solvers import barrier
 from ucac.solvers.subproblem import LocalSolution, Subproblem
+
+# It logs every callback, which floods a program that logs at INFO, as any that uses PyPSA does.
+cyipopt.set_logging_level(logging.WARNING)
 
 LARGE_NETWORK = 50  # Buses. From here on, plain Newton steps get the first try.
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
