@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Case
 from ucac.case.unit_rules import SAME_MW, UNIT_RULES
-from ucac.matrix.sparse import ragged, sparse
+from ucac.matrix.cost_tables import curve_lines, startup_steps
+from ucac.matrix.sparse import sparse
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
 
@@ -31,6 +31,8 @@ class Fleet:
     qmax: Floats
     start_room: Floats  # (T, G), for output plus reserve in the period of a start.
     stop_room: Floats  # (T, G), for output plus reserve in the period before a stop.
+    start_floor: Floats  # (T, G), the least output in the period of a start.
+    stop_floor: Floats  # (T, G), the least in the period before a stop.
     rise: Floats  # (T, G), from the period before, if on in both. In period 1, from zero.
     fall: Floats  # (T, G), likewise.
     last_fall: Floats  # (T, G), for output in the period before a stop in this one.
@@ -95,13 +97,11 @@ class Fleet:
 
 def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     """One entry a row of the generators table. `fixed` is 0, 1 or NaN for each period and unit."""
-    live = case.generators.in_service & case.buses.in_service[case.generators.bus]
-    case = _with_sound_data(case, ~live)
     units, base, hours = case.generators, case.base_mva, case.period_h
+    live = units.in_service & case.buses.in_service[units.bus]
     rules = UNIT_RULES[case.unit_rules]
     out = case.availability.out | ~live
     pmin, span = _real_range(case)
-    span = np.where(live, span, np.maximum(span, 0))
     ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
     was_on = (units.initial_h > 0) & live
 
@@ -109,7 +109,9 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     shift = pmin - before  # NaN in period 1 where the initial output is unknown.
     span_before = np.vstack([np.zeros(len(live)), span[:-1]])
     moved = abs(np.diff(pmin * base, axis=0, prepend=[units.pmin_mw])) >= SAME_MW
-    unramped = moved & rules.reserve_ramps_down  # The starts and stops that have no ramp.
+    # The starts and stops that have no ramp.
+    unramped = (moved & rules.reserve_ramps_down) | rules.switching_floors
+    least_first, least_last = _floors_mw(case)
     start_ramp = np.where(unramped, np.inf, ramp_up)
     start_ramp[0] = np.inf if rules.free_first_start else start_ramp[0]
     stop_ramp = np.where(unramped, np.inf, ramp_down)
@@ -117,7 +119,7 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     stop_room = np.where(trips_next, span, np.minimum(units.shutdown_limit_mw / base - pmin, span))
     last_fall = np.minimum(stop_ramp, np.vstack([np.zeros(len(live)), stop_room[:-1]]))
     stop_output = stop_room
-    if rules.reserve_ramps_down:
+    if rules.reserve_ramps_down:  # Before a stop, only the ramp then limits the reserve.
         stop_output = np.where(trips_next, span, np.roll(last_fall, -1, axis=0))
         holds = units.provides_reserve & (case.reserve_mw > 0)[:, None] & (stop_output >= 0)
         ramped = holds & ~trips_next & ~np.roll(unramped, -1, axis=0)
@@ -128,9 +130,9 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     if fixed is not None:
         must_on, must_off = must_on | (fixed == 1), must_off | (fixed == 0)
 
-    slope, offset = _curve_lines(case)
+    slope, offset = curve_lines(case)
     linear, quadratic = units.cost_linear * base + slope[0], units.cost_quadratic * base**2
-    step_hours, step_cost = _startup_steps(case)
+    step_hours, step_cost = startup_steps(case)
     early = (step_cost[0] < step_cost[-1]) & (step_hours[0] > units.min_down_h + SLACK_H)
     return Fleet(
         count=np.ones(len(live), int),
@@ -141,6 +143,8 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
         qmax=units.qmax_mvar / base,
         start_room=np.minimum(units.startup_limit_mw / base - pmin, np.minimum(start_ramp, span)),
         stop_room=stop_room,
+        start_floor=np.maximum(least_first / base - pmin, 0),
+        stop_floor=np.maximum(least_last / base - pmin, 0) * ~trips_next,
         rise=np.fmin(ramp_up - shift, span),
         fall=np.fmin(ramp_down + shift, span_before),
         last_fall=np.where(out, span_before, last_fall),
@@ -181,6 +185,7 @@ def grouped(fleet: Fleet) -> Fleet:
     free = (fleet.rise >= fleet.span).all(axis=0) & (fleet.fall[0] >= 0) & ~fleet.out.any(axis=0)
     free &= (fleet.fall[1:] >= fleet.span[:-1]).all(axis=0) & (np.ptp(fleet.pmin, axis=0) == 0)
     free &= (fleet.cold_hours == 0) & (fleet.stop_output >= fleet.stop_room).all(axis=0)
+    free &= ~(fleet.start_floor + fleet.stop_floor).any(axis=0)
     apart = np.where(free, -1, fleet.group)
     data = np.vstack([apart, *(np.atleast_2d(getattr(fleet, name)) for name in shared)])
     _, leader, group = np.unique(data.T, axis=0, return_index=True, return_inverse=True)
@@ -194,17 +199,6 @@ def grouped(fleet: Fleet) -> Fleet:
     )
 
 
-def _with_sound_data(case: Case, idle: Bools) -> Case:
-    """Nothing vouches for the data of a unit that is out of service, so give it some that fit."""
-    units = case.generators
-    least = {"ramp_up_mw": 0.0, "ramp_down_mw": 0.0, "cost_quadratic": 0.0}
-    sound: dict[str, Any] = {
-        name: np.maximum(getattr(units, name), np.where(idle, low, -np.inf))
-        for name, low in (*least.items(), ("qmax_mvar", units.qmin_mvar))
-    }
-    return replace(case, generators=replace(units, **sound))
-
-
 def _real_range(case: Case) -> tuple[Floats, Floats]:
     """Pmin and Pmax − Pmin by period."""
     units, varied = case.generators, case.availability
@@ -213,8 +207,19 @@ def _real_range(case: Case) -> tuple[Floats, Floats]:
     return pmin / case.base_mva, (pmax - pmin) / case.base_mva
 
 
+def _floors_mw(case: Case) -> Floats:
+    """The least output of a start, and the least before a stop, (2, G); −inf for none."""
+    units = case.generators
+    limit: Floats = np.array([units.shutdown_limit_mw, units.startup_limit_mw])
+    ramp = np.array([units.ramp_down_mw, units.ramp_up_mw]) * case.period_h
+    floored = np.isfinite(limit) & UNIT_RULES[case.unit_rules].switching_floors
+    return np.where(floored, limit, -np.inf) - ramp
+
+
 def _periods(hours: Floats, case: Case) -> Ints:
-    return np.ceil(np.clip((hours - SLACK_H) / case.period_h, 0, case.periods + 1)).astype(int)
+    most = case.periods + 1
+    within = np.clip(hours - SLACK_H, 0, most * case.period_h)
+    return np.minimum(np.ceil(within / case.period_h), most).astype(int)
 
 
 def _held(case: Case, out: Bools, was_on: Bools, unramped: Bools) -> tuple[Bools, Bools]:
@@ -228,37 +233,7 @@ def _held(case: Case, out: Bools, was_on: Bools, unramped: Bools) -> tuple[Bools
     too_far = np.maximum(
         above - units.ramp_down_mw * case.period_h, -above - units.ramp_up_mw * case.period_h
     )
-    cannot_stop = (period == 0) & (too_high | ((too_far > tiny) & ~unramped))
+    too_low = units.initial_mw < _floors_mw(case)[1] - tiny
+    cannot_stop = (period == 0) & (too_high | too_low | ((too_far > tiny) & ~unramped))
     tripped = np.logical_or.accumulate(out, axis=0)
     return was_on & (held | cannot_stop) & ~tripped, ~was_on & held
-
-
-def _curve_lines(case: Case) -> tuple[Floats, Floats]:
-    """Each curve as lines in total per-unit output, (K, G), padded with its first line."""
-    curves, units = case.cost_curves, len(case.generators.name)
-    unit, p, cost = curves.generator, curves.p_mw / case.base_mva, curves.cost
-    left = np.flatnonzero(unit[1:] == unit[:-1])
-    slopes = (cost[left + 1] - cost[left]) / (p[left + 1] - p[left])
-    offsets = cost[left] - slopes * p[left]
-    _, place = ragged(np.bincount(unit[left], minlength=units))
-    slope, offset = np.zeros((2, place.max(initial=0) + 1, units))
-    offset[:, unit] = cost  # Right for a single point; overwritten for the rest.
-    leading = place == 0
-    slope[:, unit[left][leading]], offset[:, unit[left][leading]] = (
-        slopes[leading],
-        offsets[leading],
-    )
-    slope[place, unit[left]], offset[place, unit[left]] = slopes, offsets
-    return slope, offset
-
-
-def _startup_steps(case: Case) -> tuple[Floats, Floats]:
-    steps, units = case.startup_costs, len(case.generators.name)
-    counts = np.bincount(steps.generator, minlength=units)
-    _, place = ragged(counts)
-    hours = np.full((counts.max(initial=1), units), np.inf)
-    cost = np.zeros(hours.shape)
-    last = place == counts[steps.generator] - 1
-    cost[:, steps.generator[last]] = steps.cost[last]
-    hours[place, steps.generator], cost[place, steps.generator] = steps.offline_h, steps.cost
-    return hours, cost
