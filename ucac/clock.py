@@ -37,6 +37,11 @@ class Clock:
         """Whether it is time to stop."""
         return self.left <= 0
 
+    @property
+    def stopped(self) -> bool:
+        """Whether it was ended early."""
+        return self._stop.is_set()
+
     def stop(self) -> None:
         """End this clock, and all that share its stop, now."""
         self._stop.set()

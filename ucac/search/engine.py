@@ -9,7 +9,7 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.case import Case
-from ucac.clock import Clock
+from ucac.clock import Clock, OutOfTime
 from ucac.matrix.problem import Problem
 from ucac.matrix.scaling import FAR, Scale, conditioned, expected_scale
 from ucac.options import Options
@@ -17,7 +17,8 @@ from ucac.result import Schedule
 from ucac.search import tuning
 from ucac.search.bounds.lower import LowerBound
 from ucac.search.bounds.pool import CutPool
-from ucac.search.diagnosis import Evidence, causes
+from ucac.search.diagnosis import causes, obstacles
+from ucac.search.diagnosis.evidence import Evidence
 from ucac.search.local import WatchedLimits
 from ucac.search.outer import Outer
 from ucac.search.published import Published
@@ -85,11 +86,17 @@ def _search(
     lower = LowerBound(run, problem, pool, limits)
     candidates = Candidates(run, problem, limits, lower.audit)
     grid, program = pool.grid, problem.units.program
-    if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
-        lower.record(np.inf)
-    else:
-        algorithm = Published if run.options.method == "paper" else Outer
-        algorithm(lower, candidates, limits).solve(candidates.point_of(warm))
+    try:
+        if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
+            lower.record(np.inf)
+        else:
+            algorithm = Published if run.options.method == "paper" else Outer
+            algorithm(lower, candidates, limits).solve(candidates.point_of(warm))
+    except OutOfTime:
+        pass
+    facts = Evidence(run, lower, [candidate.dispatch for candidate in candidates.tried.values()])
     if run.bound == np.inf:
-        tried = [candidate.dispatch for candidate in candidates.tried.values()]
-        run.incumbent.explain(causes(Evidence(run, lower, tried)))
+        run.incumbent.explain(causes(facts))
+    elif run.cost == np.inf and run.better_scale() is None and not run.clock.stopped:
+        run.incumbent.note(obstacles(facts))
+    run.clock.check()

@@ -110,6 +110,7 @@ FREE_OBSTACLES = 2  # The first too-cheap commitments often go away with a bette
 INNER_SHARE = 0.2  # Of the run so far, for one turn: the master may have moved on by then.
 INNER_ROOM = 5  # Tolerances, so half the gap asked for, that all periods' proofs may leave.
 TIGHTENED_PAIRS = 4  # By OBBT, a round and period: more are mostly tightened by these anyway.
+ROUGH_RANGES = 1e-4  # The error that OBBT's large cone programs may keep: ranges are far wider.
 PARTITIONED_PAIRS = 8  # By Algorithm 2, a round and period.
 WORTH_TIGHTENING = 0.1  # The share of a node's gap or ranges that a round of OBBT must take off.
 KEPT_SLACK = 0.15  # Of a rejected period's, in a conflict. With less, the proof grows long.

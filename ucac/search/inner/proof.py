@@ -87,9 +87,11 @@ def _run_for(inner: Inner, seconds: float, *job: object) -> Proof:
     return inner(*arguments, clock.within(seconds), ALONE)
 
 
-def relaxed(program: Program, bounded: Bools, clock: Clock) -> tuple[float, Floats | None]:
+def relaxed(
+    program: Program, bounded: Bools, clock: Clock, enough: float = 0.0
+) -> tuple[float, Floats | None]:
     """A proven bound of a cone program, inf if it is infeasible, and the solver's point."""
-    solution = solve_cones(program, clock, bounded)
+    solution = solve_cones(program, clock, bounded, enough=enough)
     if not solution.converged and proves_infeasible(program, solution.duals):
         return np.inf, None
     return proven_bound(program, solution.duals), None if solution.looks_infeasible else solution.x
@@ -101,6 +103,7 @@ def proven_range(
     """OBBT: the least and the most of form·x. They cross if the program is infeasible."""
     if clock.expired:
         return -np.inf, np.inf
-    least = relaxed(program.with_cost(form), bounded, clock)[0]
-    most = -np.inf if least == np.inf else -relaxed(program.with_cost(-form), bounded, clock)[0]
+    solve = partial(relaxed, bounded=bounded, clock=clock, enough=tuning.ROUGH_RANGES)
+    least = solve(program.with_cost(form))[0]
+    most = -np.inf if least == np.inf else -solve(program.with_cost(-form))[0]
     return least - 1e-9, most + 1e-9

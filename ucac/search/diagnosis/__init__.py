@@ -1,0 +1,37 @@
+"""Names the periods and the rules that leave a case without a schedule. It proves nothing."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from ucac.clock import OutOfTime
+from ucac.search import tuning
+from ucac.search.diagnosis.evidence import Evidence
+from ucac.search.diagnosis.network import rejections, single_periods
+from ucac.search.diagnosis.rules import linking_rules
+from ucac.search.diagnosis.supply import capacity, contradictions, minimums
+
+ADVICE = (
+    "Try a longer time limit. To see whether the case has a schedule at all, solve those periods "
+    "alone, widen the limits named, or give the case a shed_price so that load may be shed."
+)
+
+
+def causes(facts: Evidence) -> list[str]:
+    """Sentences on a case that is proven infeasible."""
+    clock = facts.run.clock.within(tuning.DIAGNOSIS_S)
+    with suppress(OutOfTime):
+        for find in (contradictions, capacity, minimums, single_periods, linking_rules, rejections):
+            if found := find(facts, clock):
+                return found
+    return [
+        "No single rule or period is to blame: the network and the units' rules clash together."
+    ]
+
+
+def obstacles(facts: Evidence) -> str:
+    """A note on a search that ended with neither a schedule nor a proof that there is none."""
+    found = rejections(facts, facts.run.clock, "the best commitment tried has no AC dispatch")
+    if not found:
+        return "No schedule was found: no commitment was dispatched in time. Try a longer limit."
+    return f"No schedule was found, though one may exist. {found[0]} {ADVICE}"

@@ -1,0 +1,110 @@
+"""Causes in the network: the periods that it refuses, and the limits that bind there."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ucac.arrays import Bools, Complexes, Floats
+from ucac.clock import Clock
+from ucac.matrix.counting import open_window
+from ucac.matrix.rpqv import limit_use
+from ucac.matrix.window import Window
+from ucac.search import tuning
+from ucac.search.bounds.pricing import Pricing, price_period
+from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
+
+PROVEN = "no dispatch satisfies the AC power flow"
+
+
+def single_periods(facts: Evidence, clock: Clock) -> list[str]:
+    """Periods that the relaxed network refuses, whatever runs."""
+    model, network = facts.model, facts.lower.pool.network(facts.lower.cutter.clique)
+    everywhere, free = np.arange(model.buses), np.zeros(model.buses)
+    windows = [
+        replace(open_window(model, t), device_buses=everywhere) for t in range(model.periods)
+    ]
+    jobs = [(network, window, free, tuning.PROBING_STIFFNESS, 0.0) for window in windows]
+    pricings = facts.run.workers.in_threads(price_period, jobs, clock)
+    shortfall = np.array([_shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
+    if not (refused := shortfall > 1e-7).any():
+        return []
+    worst = int(shortfall.argmax())
+    point = pricings[worst]
+    solved = 1 if point.cost < np.inf else np.nan
+    magnitude, slack = (
+        np.sqrt(abs(point.squares)) * solved,
+        point.price / tuning.PROBING_STIFFNESS * solved,
+    )
+    text = _refusal(facts, PROVEN, refused) + _details(facts, worst, slack, magnitude, point.use)
+    for held, state in ((model.fleet.held_on, "on"), (model.fleet.held_off, "off")):
+        if len(units := np.flatnonzero(held[worst])):
+            names = names_of(facts.case.generators.name, units)
+            text += f" Minimum times keep {names} {state}."
+    return [text]
+
+
+def _shortfall(window: Window, pricing: Pricing) -> float:
+    """By how much the window's best injections miss the pricing's cut."""
+    real, reactive, program = pricing.price.real, pricing.price.imag, window.program
+    best = np.maximum(real * window.real(program.lower), real * window.real(program.upper))
+    best += reactive * (window.reactive.offset - (reactive < 0) * window.reactive_room)
+    return pricing.floor - float(best.sum())
+
+
+def rejections(facts: Evidence, _: Clock, verdict: str = PROVEN) -> list[str]:
+    """The limits that stopped Ipopt, at the commitment that came nearest."""
+    dispatches = [dispatch for dispatch in facts.tried if dispatch.rejected.any()]
+    if not dispatches:
+        return []
+    dispatch, grid = (
+        min(dispatches, key=lambda d: (d.rejected.sum(), d.slack.sum())),
+        facts.grid,
+    )
+    worst = int(np.argmax(dispatch.slack + dispatch.rejected))
+    voltage = dispatch.voltage[worst]
+    use = limit_use(grid, grid.flows(voltage), voltage[grid.first] * voltage[grid.second].conj())
+    price = dispatch.price[worst] if dispatch.slack[worst] > 0 else voltage * np.nan
+    parts = np.array([price.real, price.imag])
+    real, reactive = parts * (abs(parts) >= 0.999 * abs(parts).max())  # Slack is at the penalty.
+    details = _details(facts, worst, real + 1j * reactive, abs(voltage), use)
+    return [_refusal(facts, verdict, dispatch.rejected) + details]
+
+
+def _refusal(facts: Evidence, verdict: str, periods: Bools) -> str:
+    kind = "Network" if len(facts.grid.near) else "Capacity"
+    return f"{kind}: {verdict} in {periods_of(periods)}."
+
+
+def _details(facts: Evidence, worst: int, slack: Complexes, magnitude: Floats, use: Floats) -> str:
+    case, grid = facts.case, facts.grid
+    buses, details = case.buses.name, []
+    for part, what in ((slack.real, "real power"), (slack.imag, "reactive power")):
+        for sign, word in ((1, "too little"), (-1, "too much")):
+            large = np.flatnonzero(sign * part > 0.3 * abs(slack).max())
+            if len(large):
+                details.append(f"{word} {what} at bus {names_of(buses, large)}")
+    ranged, full = grid.vmin < grid.vmax, use > 1 - 1e-4
+    ends = len(grid.near)
+    for names, which, text in (
+        (
+            buses,
+            np.flatnonzero(ranged & (magnitude < grid.vmin + 1e-4)),
+            "bus {} at the lower voltage limit",
+        ),
+        (
+            buses,
+            np.flatnonzero(ranged & (magnitude > grid.vmax - 1e-4)),
+            "bus {} at the upper voltage limit",
+        ),
+        (case.branches.name, np.unique(grid.branch[full[:ends]]), "branch {} at the rating"),
+        (
+            case.branches.name,
+            np.unique(grid.branch[full[ends:][grid.pair]]),
+            "branch {} at the angle limit",
+        ),
+    ):
+        if len(which):
+            details.append(text.format(names_of(names, which)))
+    return f" In period {worst + 1}, at best: {'; '.join(details)}." if details else ""

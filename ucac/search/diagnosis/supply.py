@@ -1,0 +1,84 @@
+"""Causes that need no solver: limits that exclude each other, and too little or too much power."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ucac.clock import Clock
+from ucac.matrix.counting import open_window
+from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
+
+USUAL_LOSSES = 0.05
+
+
+def contradictions(facts: Evidence, _: Clock) -> list[str]:
+    """Limits that exclude each other."""
+    case, fleet, grid = (
+        facts.case,
+        facts.model.fleet,
+        facts.grid,
+    )
+    clash, held, found = fleet.least_on > fleet.most_on, fleet.held_on + fleet.held_off > 0, []
+    for unit in np.flatnonzero(clash.any(axis=0)):
+        rule = "Minimum times and initial state" if (held & clash)[:, unit].any() else "Commitment"
+        name = case.generators.name[unit]
+        found.append(f"{rule}: {name} must be both on and off in {periods_of(clash[:, unit])}.")
+    if len(branches := np.unique(grid.branch[(grid.angle_min > grid.angle_max)[grid.pair]])):
+        names = names_of(case.branches.name, branches)
+        found.append(f"Network: in all periods, no angle meets the angle limits of branch {names}.")
+    return found
+
+
+def capacity(facts: Evidence, _: Clock) -> list[str]:
+    """Islands that lack supply even before losses."""
+    model, case, island = (
+        facts.model,
+        facts.case,
+        facts.grid.island,
+    )
+    windows = [open_window(model, t) for t in range(model.periods)]
+    spare = (
+        np.array([np.bincount(island, w.real(w.program.upper)) for w in windows]) * case.base_mva
+    )
+    found = []
+    for number in np.flatnonzero((spare < -1e-6).any(axis=0)):
+        short = spare[:, number] < -1e-6
+        held = names_of(
+            case.generators.name, np.flatnonzero(model.fleet.held_off[short].any(axis=0))
+        )
+        found.append(
+            f"Capacity: load exceeds all that can run{_where(facts, number)} in "
+            f"{periods_of(short)}, by up to {-spare[:, number].min():,.4g} MW."
+            + (f" Minimum times keep {held} off." if held else "")
+        )
+    return found
+
+
+def minimums(facts: Evidence, _: Clock) -> list[str]:
+    """Islands where the units that must run give more than load and losses can take."""
+    model, case, island = facts.model, facts.case, facts.grid.island
+    windows = [open_window(model, t) for t in range(model.periods)]
+    excess = np.array([np.bincount(island, w.real(w.program.lower)) for w in windows])
+    load = case.demand_mw * case.buses.in_service
+    load, excess = np.array([np.bincount(island, mw) for mw in load]), excess * case.base_mva
+    # Losses may take a small excess, so that counts only where every dispatch has failed.
+    failed = np.all([dispatch.rejected for dispatch in facts.tried] or [[False]], axis=0)
+    lossless = len(facts.grid.near) == 0
+    over = excess > np.where(failed | lossless, 1e-6, USUAL_LOSSES)[:, None] * (abs(load) + 1e-6)
+    found, fleet = [], model.fleet
+    for number in np.flatnonzero(over.any(axis=0)):
+        t = int(np.argmax(excess[:, number] * over[:, number]))
+        held = (fleet.least_on[t] * fleet.pmin[t] > 0) & (island[fleet.bus] == number)
+        names, taken = names_of(case.generators.name, np.flatnonzero(held)), load[t, number]
+        found.append(
+            f"Minimum output: what must run exceeds the load{_where(facts, number)} in "
+            f"{periods_of(over[:, number])}. In period {t + 1} it gives at least "
+            f"{taken + excess[t, number]:,.6g} MW for a load of {taken:,.6g} MW."
+            + (f" {names} cannot be off." if names else "")
+        )
+    return found
+
+
+def _where(facts: Evidence, island: int) -> str:
+    buses = names_of(facts.case.buses.name, np.flatnonzero(facts.grid.island == island))
+    return f" on the island of bus {buses}" if facts.grid.island.max() else ""
