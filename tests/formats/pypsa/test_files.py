@@ -52,6 +52,13 @@ def test_tables_that_a_spreadsheet_saved_again_read_the_same(saved, folder):
     assert_same_case(ucac.read_case(folder), saved[1])
 
 
+def test_headings_may_be_spelt_another_way(saved, folder):
+    (folder / "loads-p_set.csv").write_text(",HOMES\n0.0,70\n1.0,170\n2.0,90\n")
+    path = folder / "generators.csv"
+    path.write_text(path.read_text().replace("p_nom", "P Nom"))
+    assert_same_case(ucac.read_case(folder), saved[1])
+
+
 def test_a_series_of_other_snapshots_is_refused(folder):
     (folder / "loads-p_set.csv").write_text(",homes\n0,70\n2,90\n1,170\n")
     with pytest.raises(ucac.InputError, match=r"loads-p_set: .* do not line up"):

@@ -39,9 +39,13 @@ def _check_rows(place: str, labels: pd.Index, saved: pd.DataFrame, snapshots: pd
     if len(labels) != len(saved):
         raise InputError(f"{place}: there are {len(labels):,} rows for {len(saved):,} snapshots")
     for index in (saved.index, snapshots, pd.RangeIndex(len(saved))):
-        if labels.equals(index) or list(map(str, labels)) == list(map(str, index)):
+        if labels.equals(index) or _spelt(labels) == _spelt(index):
             return
     if not any(ours.equals(theirs) for ours in as_times(labels) for theirs in as_times(snapshots)):
         raise InputError(
             f"{place}: its rows, from {shown(labels[0])} on, do not line up with the snapshots"
         )
+
+
+def _spelt(labels: pd.Index) -> list[str]:
+    return [str(label).removesuffix(".0") for label in labels]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -97,7 +98,7 @@ def _frame(
         raise InputError(
             f"{place}: column {unnamed[0] + 1} has no heading; the header must be the first row"
         )
-    names = [header[i] if "-" in key else header[i].lower() for i in kept]
+    names = [header[i] if "-" in key else re.sub(r"[\s-]+", "_", header[i].lower()) for i in kept]
     if "name" in names[1:] and "-" not in key:
         kept.insert(0, kept.pop(first := names.index("name")))
         names.insert(0, names.pop(first))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -79,7 +80,7 @@ class Components:
         if (frame := self._series.get(attribute)) is None:
             return values
         place, positions = f"{self.place}-{attribute}", pd.Index(self.names)
-        names = distinct_names(place, frame.columns)
+        names = distinct_names(place, _as_spelt(distinct_names(place, frame.columns), self.names))
         if unknown := [name for name in names if name not in positions]:
             self._draft.notes.append(
                 f"{self.kind}-{attribute}: not used, as there is no such row: {listed(unknown)}."
@@ -127,13 +128,14 @@ class Components:
         return [name for name in self.columns() if name not in self._asked] if len(self) else []
 
     def _cells(self, attribute: str, convert: Callable[[Any], Any], values: np.ndarray) -> Any:
+        judged = self.active & (attribute not in self._asked)  # Each problem is listed once.
         self._asked.add(attribute)
         cells = self._static[attribute].tolist() if attribute in self._static else ()
         for i, cell in enumerate(cells):
             try:
                 values[i] = values[i] if _is_blank(cell) else convert(cell)
             except ValueError as error:
-                if self.active[i]:
+                if judged[i]:
                     self._draft.refuse(
                         f"{self.place} {shown(self.names[i])}, {attribute}", str(error)
                     )
@@ -181,6 +183,14 @@ def joint_names(*kinds: Components) -> list[str]:
     ]
 
 
+def _as_spelt(headings: list[str], names: list[str]) -> list[str]:
+    """A heading that differs from just one name in letter case alone means that name."""
+    alike = defaultdict(list)
+    for name in names:
+        alike[name.casefold()].append(name)
+    return [found[0] if len(found := alike[h.casefold()]) == 1 else h for h in headings]
+
+
 def _check_size(place: str, rows: int, periods: int) -> None:
     if rows > limits.DEVICES:
         raise InputError(f"{place}: the table is past the limit of {limits.DEVICES:,} rows")
@@ -196,7 +206,7 @@ def _numbers(frame: pd.DataFrame) -> Callable[[Any], float]:
 
 
 def _is_blank(cell: Any) -> bool:
-    return is_empty(cell) or (isinstance(cell, float | np.floating) and np.isnan(cell))
+    return is_empty(cell) or str(cell) in ("nan", "NaN")
 
 
 def _same(values: Floats, other: Any) -> Bools:
