@@ -15,28 +15,19 @@ from typing import TYPE_CHECKING, Any
 from ucac.case import Case
 from ucac.errors import InputError
 from ucac.formats import tools
-from ucac.formats.bundled import bundled_cases, bundled_path
-from ucac.formats.rts_gmlc.reader import read_rts_gmlc, read_rts_network, source_data
+from ucac.formats.rts_gmlc.reader import read_rts_gmlc, read_rts_network
+from ucac.formats.sources import EXCEL, GRID, HDF5, JSON, RTS, PathLike, as_path, locate
 from ucac.formats.tools import PANDAPOWER, PYPSA, ToolNetwork
-from ucac.formats.unread import refuse_known_file, refuse_known_json
+from ucac.formats.unread import refuse_known_json
 from ucac.sheets import limits
-from ucac.sheets.spelling import counted, shown, suggestion
+from ucac.sheets.spelling import counted
 
 if TYPE_CHECKING:
     from ucac.formats.grid_file import GridFile
     from ucac.formats.network import Network
 
-PathLike = str | os.PathLike[str]
-
-_TABLES, _HDF5, _EXCEL = "a folder of tables", "an HDF5 file", "an Excel workbook"
-_GRID, _JSON, _RTS = "a MATPOWER file or a PSS/E RAW file", "a JSON file", "an RTS-GMLC folder"
-_SUFFIXES = {
-    ".h5": _HDF5, ".hdf5": _HDF5, ".xlsx": _EXCEL, ".xlsm": _EXCEL,
-    ".m": _GRID, ".m.gz": _GRID, ".mat": _GRID, ".raw": _GRID, ".raw.gz": _GRID,
-    ".json": _JSON, ".json.gz": _JSON, ".nc": PYPSA,
-}  # fmt: skip
-_GRIDS = (_GRID, PANDAPOWER)
-_APPLIES_TO = {"network": (_JSON,), "units": _GRIDS, "profile": _GRIDS, "start": (_RTS,)}
+_GRIDS = (GRID, PANDAPOWER)
+_APPLIES_TO = {"network": (JSON,), "units": _GRIDS, "profile": _GRIDS, "start": (RTS,)}
 
 
 def read_case(
@@ -62,7 +53,7 @@ def read_case(
     - `hours`: how many hours to keep. The default is all, or 24 of an RTS-GMLC folder.
     - `shed_price`: allow load to be shed, at this many $/MWh.
     """
-    path, kind = _locate(source, "the case")
+    path, kind = locate(source, "the case")
     given = {"network": network, "units": units, "profile": profile, "start": start}
     for option, value in given.items():
         if value is not None and kind not in _APPLIES_TO[option]:
@@ -70,9 +61,9 @@ def read_case(
             raise InputError(
                 f"{option} applies only to {' or '.join(_APPLIES_TO[option])}, but {what} is {kind}"
             )
-    if kind == _RTS:
+    if kind == RTS:
         case = _read_rts(path, start, hours)
-    elif kind == _JSON:
+    elif kind == JSON:
         case = _read_json(path, network)
     elif kind in _GRIDS:
         case = _read_grid(_grid_file(path, kind), units, profile)
@@ -86,7 +77,7 @@ def write_case(case: Case, target: PathLike) -> None:
     """Write a case as HDF5 (.h5), an Excel workbook (.xlsx), or a folder of CSV tables."""
     if not isinstance(case, Case):
         raise InputError(f"write_case takes a Case and then a path, not {type(case).__name__}")
-    path = _path(target, "the target")
+    path = as_path(target, "the target")
     suffix = path.suffix.lower()
     if suffix in (".h5", ".hdf5"):
         from ucac.formats.native.hdf5 import write_hdf5
@@ -107,59 +98,15 @@ def write_case(case: Case, target: PathLike) -> None:
         )
 
 
-def _path(value: Any, what: str) -> Path:
-    text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
-    if not isinstance(text, str) or not text or "\0" in text:
-        found = shown(text) if isinstance(text, str) else type(value).__name__
-        raise InputError(f"{what} must be a path, not {found}")
-    return Path(os.path.expanduser(text))
-
-
-def _locate(source: Any, what: str) -> tuple[Any, str]:
-    """The path of a source, or another tool's object itself, and its kind."""
-    if tool := tools.tool_of(source):
-        return source, tool
-    path, kind = _locate_path(source, what)
-    # These tools save under the same suffixes as others do, so the content tells.
-    return path, (kind in (_TABLES, _HDF5, _EXCEL, _JSON) and tools.saved_by(path)) or kind
-
-
-def _locate_path(source: PathLike, what: str) -> tuple[Path, str]:
-    """A case of the user's hides a bundled one of its name."""
-    path = _path(source, what)
-    if os.path.isdir(path) and (folder := source_data(path)):
-        return folder, _RTS
-    if isinstance(source, str) and source in bundled_cases() and not _holds_tables(path):
-        return bundled_path(source), _TABLES
-    if os.path.isdir(path):
-        return path, _TABLES
-    if not os.path.exists(path):
-        hint = "" if path.suffix else suggestion(path.name, bundled_cases())
-        raise InputError(f"{path}: no such file, folder or bundled case{hint}")
-    for suffix, kind in _SUFFIXES.items():
-        if path.name.lower().endswith(suffix):
-            return path, kind
-    refuse_known_file(path)
-    raise InputError(
-        f"{path}: not a kind of file that holds a case. Give a folder of CSV tables, or a file that"
-        f" ends in {', '.join(_SUFFIXES)}"
-    )
-
-
-def _holds_tables(folder: Path) -> bool:
-    """Whether this is a case, rather than, say, the results of the bundled case of its name."""
-    return os.path.isdir(folder) and any(folder.glob("[dD][eE][mM][aA][nN][dD].*"))
-
-
 def _read_whole(path: Any, kind: str) -> Case:
     """A source that takes no options."""
     if kind == PYPSA:
         return tools.read_pypsa_case(path)
-    if kind == _HDF5:
+    if kind == HDF5:
         from ucac.formats.native.hdf5 import read_hdf5
 
         return read_hdf5(path)
-    if kind == _EXCEL:
+    if kind == EXCEL:
         from ucac.formats.native.excel import read_excel
 
         return read_excel(path)
@@ -177,8 +124,8 @@ def _read_grid(path: Path | GridFile, units: PathLike | None, profile: PathLike 
 
     return read_grid(
         path,
-        None if units is None else _path(units, "units"),
-        None if profile is None else _path(profile, "profile"),
+        None if units is None else as_path(units, "units"),
+        None if profile is None else as_path(profile, "profile"),
     )
 
 
@@ -214,12 +161,12 @@ def _read_network(source: PathLike | Case | ToolNetwork) -> Network:
 
     if isinstance(source, Case):
         return Network(source)
-    path, kind = _locate(source, "network")
-    if kind == _JSON:
+    path, kind = locate(source, "network")
+    if kind == JSON:
         raise InputError(f"{path}: a JSON file has no AC data, so it cannot be the network")
     if kind in _GRIDS:
         return read_grid_network(_grid_file(path, kind))
-    return Network(read_rts_network(path) if kind == _RTS else _read_whole(path, kind))
+    return Network(read_rts_network(path) if kind == RTS else _read_whole(path, kind))
 
 
 def _periods(hours: float, period_h: float) -> int:
