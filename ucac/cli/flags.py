@@ -33,7 +33,7 @@ def _choice(name: str, text: str) -> Callable[[Command], Command]:
 
 reading = _together(
     click.option("--network", metavar="FILE", help="The network for a JSON case without one."),
-    click.option("--units", metavar="FILE", help="Unit data for a MATPOWER or PSS/E network."),
+    click.option("--units", metavar="FILE", help="Unit data for MATPOWER, PSS/E or pandapower."),
     click.option("--profile", metavar="FILE", help="A load curve for such a network."),
     click.option("--start", metavar="DATE", help="The first day to read of an RTS-GMLC folder."),
     click.option("--hours", type=float, metavar="N", help="How many hours to read."),

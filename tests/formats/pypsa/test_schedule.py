@@ -60,10 +60,11 @@ def test_load_that_is_shed_comes_back_as_a_load_of_its_own():
     assert served["ucac: change of load at isle"].tolist() == pytest.approx([-1.24] * 3, abs=1e-3)
 
 
-def test_pypsas_level_of_logging_brings_no_flood_from_the_solvers(network, caplog):
-    caplog.set_level("INFO")
-    ucac.solve(ucac.read_case(network, hours=0.5), gap=0.1, workers=1)
-    assert {record.name for record in caplog.records} == {"ucac"}
+def test_a_batch_takes_a_network_and_logs_no_flood(network, tmp_path, caplog):
+    caplog.set_level("INFO")  # As PyPSA sets it.
+    rows = ucac.solve_batch(network, tmp_path, hours=0.5, gap=0.1, workers=1)
+    assert rows["status"].tolist() == ["optimal"] and (tmp_path / "ring.result.h5").exists()
+    assert {record.name.partition(".")[0] for record in caplog.records} == {"ucac"}
 
 
 def test_a_result_of_another_network_is_refused(network, result):

@@ -49,7 +49,9 @@ class BatchFolder:
         self.rows: dict[str, dict[str, Any]] = {
             run.name: {
                 "case": run.name,
-                "source": "" if isinstance(run.source, Case) else os.fspath(run.source),
+                "source": os.fspath(run.source)
+                if isinstance(run.source, str | os.PathLike)
+                else "",
                 "status": "not run",
                 "file": "",
                 "message": "",
