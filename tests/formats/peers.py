@@ -1,7 +1,9 @@
 """Working with other tools, whose warnings are not ours."""
 
+import copy
 import warnings
 from contextlib import contextmanager
+from functools import cache
 
 from pandas.testing import assert_frame_equal
 
@@ -11,6 +13,12 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
+
+
+def made_once(build):
+    """A function that returns a new copy of what `build` makes, which is slow."""
+    original = cache(build)
+    return quietly()(lambda: copy.deepcopy(original()))
 
 
 def assert_same_case(case, expected):

@@ -2,13 +2,13 @@
 
 import pytest
 
-from tests.formats.peers import quietly
+from tests.formats.peers import made_once, quietly
 
 with quietly():
     pp = pytest.importorskip("pandapower")
 
 
-@quietly()
+@made_once
 def grid():
     """A mesh with taps on both sides, shifts, iron losses, shunts, switches and a star point."""
     net = pp.create_empty_network(name="mesh", sn_mva=10)

@@ -1,5 +1,3 @@
-import copy
-
 import numpy as np
 import pytest
 
@@ -9,14 +7,9 @@ from tests.formats.pandapower.networks import grid, pp
 from tests.formats.peers import quietly
 
 
-@pytest.fixture(scope="module")
-def original():
-    return grid()
-
-
 @pytest.fixture
-def net(original):
-    return copy.deepcopy(original)
+def net():
+    return grid()
 
 
 def test_ratings_shunts_taps_and_switches(net):

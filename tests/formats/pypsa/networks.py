@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.formats.peers import quietly
+from tests.formats.peers import made_once, quietly
 
 with quietly():
     pypsa = pytest.importorskip("pypsa")
 
 
-@quietly()
+@made_once
 def grid():
     """Three half hours on a ring with taps on both sides, shifts, iron losses and shunts."""
     n = pypsa.Network(name="ring")

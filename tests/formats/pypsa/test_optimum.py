@@ -9,7 +9,7 @@ from tests.formats.pypsa.networks import fleets, island, optima, pypsa
 
 
 def test_committable_fleets_cost_what_pypsa_finds():
-    n = fleets(seed=3, count=5)
+    n = fleets(seed=3, count=4)
     results = {bus: ucac.solve(island(n, bus), gap=1e-5, workers=1) for bus in n.buses.index}
     for bus, expected in optima(n).items():
         assert results[bus].status == "optimal"

@@ -1,4 +1,3 @@
-import copy
 from datetime import datetime
 
 import numpy as np
@@ -11,15 +10,9 @@ from tests.formats.peers import quietly
 from tests.formats.pypsa.networks import grid
 
 
-@pytest.fixture(scope="module")
-def original():
-    return grid()
-
-
 @pytest.fixture
-def n(original):
-    with quietly():
-        return copy.deepcopy(original)
+def n():
+    return grid()
 
 
 def test_ramps_and_minimum_times_are_by_snapshot(n):
