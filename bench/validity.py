@@ -17,6 +17,7 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+import loky
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -59,6 +60,16 @@ def parse_arguments():
     return parser.parse_args()
 
 
+def patient_optimum(case, seconds):
+    """SCIP now and then ignores its time limit, so it runs where it can be killed."""
+    pool = loky.get_reusable_executor(1, timeout=600, env={"PYTHONPATH": str(ROOT)})
+    try:
+        return pool.submit(enumerate_optimum, case, seconds).result(seconds + 20)
+    except (TimeoutError, loky.BrokenProcessPool):
+        pool.shutdown(kill_workers=True)
+        return Optimum(-np.inf, np.inf)
+
+
 def cached_optimum(case, seconds):
     """SCIP's interval, kept under a digest of the case's content and the oracle's source."""
     content = json.dumps([dataclasses.asdict(case), seconds], default=np.ndarray.tolist)
@@ -69,7 +80,7 @@ def cached_optimum(case, seconds):
     try:
         return Optimum(*json.loads(path.read_text()))
     except (OSError, ValueError):
-        optimum = enumerate_optimum(case, seconds)
+        optimum = patient_optimum(case, seconds)
     CACHE.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps([optimum.lower, optimum.upper]))
     return optimum
@@ -104,7 +115,7 @@ def trial(case, optimum, money, options):
     """The status that ucac gives, its figures in words, and what contradicts it."""
     try:
         with warnings.catch_warnings(action="error"):
-            result = extremes.in_tame_money(ucac.solve(case, **options), money)
+            result = extremes.in_tame_money(ucac.solve(case, **options), money, options["gap"])
     except Exception as error:  # One crash should not hide what the other seeds show.
         return "error", "no result", [f"{type(error).__name__}: {error}"]
     if any(note.startswith("Interrupted") for note in result.notes):

@@ -161,10 +161,15 @@ def fleet_optimum(case):
     return Optimum(best, best)
 
 
-def in_tame_money(result, money):
-    """The result with its figures divided by `money`."""
+def in_tame_money(result, money, gap):
+    """The result with its figures divided by `money`.
+
+    A gap is a share of at least $1, so a rightly `optimal` result may not be so in other money.
+    """
     cost, bound = (x if x is None else x / money for x in (result.objective, result.lower_bound))
-    return replace(result, objective=cost, lower_bound=bound)
+    tame = replace(result, objective=cost, lower_bound=bound)
+    reopened = result.status == "optimal" and result.gap <= gap < tame.gap
+    return replace(tame, status="feasible") if reopened else tame
 
 
 def widened(optimum, error):

@@ -69,12 +69,13 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
     for number in np.flatnonzero(over.any(axis=0)):
         t = int(np.argmax(excess[:, number] * over[:, number]))
         held = (fleet.least_on[t] * fleet.pmin[t] > 0) & (island[fleet.bus] == number)
+        why = "Minimum times keep" if fleet.held_on[t, held].any() else "The case keeps"
         names, taken = names_of(case.generators.name, np.flatnonzero(held)), load[t, number]
         found.append(
             f"Minimum output: what must run exceeds the load{_where(facts, number)} in "
             f"{periods_of(over[:, number])}. In period {t + 1} it gives at least "
             f"{taken + excess[t, number]:,.6g} MW for a load of {taken:,.6g} MW."
-            + (f" {names} cannot be off." if names else "")
+            + (f" {why} {names} on." if names else "")
         )
     return found
 
