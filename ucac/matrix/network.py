@@ -16,7 +16,7 @@ from ucac.matrix.lifting import Lifting
 from ucac.matrix.model import Model
 from ucac.matrix.program import Cones, Program, Rows, second_order, side_by_side, tiled
 from ucac.matrix.ranges import angle_rows, column_bounds, implied_ranges, reverse_cone_rows
-from ucac.matrix.secants import current_rows, secant_rows
+from ucac.matrix.secants import breaker_rows, current_rows, secant_rows
 from ucac.matrix.sparse import placed, repeated, scaled, sparse
 from ucac.matrix.window import Window
 
@@ -51,6 +51,7 @@ def network_of(grid: Grid, largest_clique: int = 2, strengthened: bool = True) -
         angle_rows(lifting, ranges, limited),
         reverse_cone_rows(lifting, ranges, limited),
         *([current_rows(lifting, lower, upper, rated)] if strengthened else []),
+        breaker_rows(lifting, upper),
     ]
     cones = (
         pair_cones(lifting, np.arange(len(grid.first))),

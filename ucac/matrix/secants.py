@@ -9,6 +9,8 @@ from ucac.matrix.lifting import Lifting
 from ucac.matrix.program import Rows
 from ucac.matrix.sparse import scaled
 
+BREAKER = 3e3  # An admittance, on the base of a usual unit's output.
+
 
 def current_rows(lifting: Lifting, lower: Floats, upper: Floats, ends: Ints) -> Rows:
     """|I|² ≤ rate²/w ≤ rate²·(w_min + w_max − w)/(w_min·w_max) at these branch ends."""
@@ -17,6 +19,14 @@ def current_rows(lifting: Lifting, lower: Floats, upper: Floats, ends: Ints) -> 
     slope, weight = limit / (lower[bus] * upper[bus]), 1 / np.maximum(limit, 1)
     matrix = lifting.currents[ends] + scaled(slope, lifting.square(bus))
     return Rows.of(scaled(weight, matrix), upper=weight * slope * (lower[bus] + upper[bus]))
+
+
+def breaker_rows(lifting: Lifting, upper: Floats) -> Rows:
+    """l ≤ its bound across a closed breaker, where no loss would keep a solver's l in range."""
+    pairs = lifting.pairs
+    most = upper[lifting.width - len(pairs) :]
+    pair = np.flatnonzero((pairs.strength > BREAKER) & (most < pairs.strength) & (most > 0))
+    return Rows.of(lifting.terms(pairs.first[pair], pair, 0, 0, 0, 1 / most[pair]), upper=1)
 
 
 def secant_rows(lifting: Lifting, lower: Floats, upper: Floats) -> Rows:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import clarabel
 import numpy as np
@@ -13,6 +13,7 @@ from ucac.clock import Clock
 from ucac.matrix.duality import Duals
 from ucac.matrix.hermitian import fits, hermitian_form
 from ucac.matrix.program import Program
+from ucac.matrix.steep import flattened
 from ucac.solvers import interior
 
 VERSION = clarabel.__version__
@@ -40,6 +41,10 @@ def solve_cones(
 
     A large program may stop once its relative error is down to `enough`.
     """
+    if (flat := flattened(program)) is not None:
+        bounded = np.r_[bounded, np.zeros(len(flat.size), bool)]
+        solution = solve_cones(flat.program, clock, bounded, tolerance, enough)
+        return replace(solution, x=solution.x[: program.width], duals=flat.duals(solution.duals))
     if program.width >= LARGE_PROGRAM and fits(program):
         quick = _in_hermitian_blocks(program, clock, bounded, tolerance, enough)
         if not quick.failed or clock.expired:
