@@ -17,7 +17,7 @@ from ucac.matrix.steep import flattened
 from ucac.solvers import interior
 
 VERSION = clarabel.__version__
-LARGE_PROGRAM = 500  # Columns. From here on, the method for Hermitian blocks gets the first try.
+LARGE_PROGRAM = 150  # Columns. From here on, the method for Hermitian blocks gets the first try.
 NEARLY = 1e-4  # A relative error at which an answer still serves, as Clarabel has it too.
 STALLED = 200  # Times a rough error. A stall is in the primal residual, which no cut needs.
 DENSE_ORDER = 12  # From blocks of this order, the supernodal factorisation is the faster.

@@ -16,7 +16,7 @@ from ucac.solvers.subproblem import LocalSolution, Subproblem
 # It logs every callback, which floods a program that logs at INFO, as any that uses PyPSA does.
 cyipopt.set_logging_level(logging.WARNING)
 
-LARGE_NETWORK = 50  # Buses. From here on, plain Newton steps get the first try.
+LARGE_NETWORK = 20  # Buses. From here on, plain Newton steps get the first try.
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
 SOLVED = (0, 1)
 OPTIONS = {

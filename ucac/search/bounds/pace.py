@@ -34,6 +34,9 @@ class MasterPace:
         def stop(bound: float, value: float) -> bool:
             spent, target = clock.elapsed - started, run.target
             self._cut_short |= value < target and turn < spent < clock.left / 2
+            # Earlier masters' bounds hold too, so a point near them is near this one's best.
+            near = value < run.bound + tuning.NEAR_BEST * (target - run.bound) < math.inf
+            self._cut_short |= near and tuning.SHORTEST_TURN_S / 2 < spent < clock.left / 2
             return self._cut_short or max(bound, run.bound + 2 * run.margin) >= target
 
         proving = run.gap < tuning.PROVING_GAP

@@ -53,7 +53,7 @@ class Root:
             return True
         size = self._run.size(bound)
         needed = np.clip(self._run.target - bound, tuning.ROOT_TOLERANCE * size, size / 100)
-        gained = sum(self._gains[-turns:]) > tuning.WORTH_A_ROUND * needed
+        gained = turns * self._gains[-1] > tuning.WORTH_A_ROUND * needed
         return gained and len(self._gains) < tuning.ROOT_ROUNDS * turns
 
     @property
@@ -61,9 +61,8 @@ class Root:
         """In a round."""
         model, workers = self._model, self._run.workers.count
         room = tuning.ROOT_BUSES * workers * (tuning.SOC_SPEED if self._cutter.clique == 2 else 1)
-        return min(
-            math.ceil(model.periods * model.buses / room), math.ceil(model.periods / workers)
-        )
+        turns = max(math.ceil(model.periods * model.buses / room), tuning.LEAST_ROOT_TURNS)
+        return min(turns, math.ceil(model.periods / max(workers, tuning.LEAST_PERIODS)))
 
     def _periods(self) -> Ints:
         load = -self._model.supply.real.offset.reshape(self._model.periods, -1).sum(axis=1)

@@ -27,6 +27,7 @@ class Heuristics:
         self.run, self.candidates = candidates.run, candidates
         self.problem, self.master = problem, master
         self._descent: Descent | None = None
+        self._fruitless_s = 0.0
         self._repair = Repair(master, pool, self.run.backend)
 
     def round(self, relaxed: Floats) -> Floats | None:
@@ -97,9 +98,12 @@ class Heuristics:
         """Get a schedule near a rejected commitment, or from it if the relaxation is `hopeful`."""
         run = self.run
         small = self.problem.units.buses < tuning.SMALL_NETWORK
-        if candidate.visits == 1 and (small or run.cost == np.inf):
-            seconds = np.inf if run.cost == np.inf else run.turn(tuning.REPAIR_SHARE)
+        cost, started = run.cost, run.clock.elapsed
+        paying = small and self._fruitless_s <= tuning.FRUITLESS_SHARE * started
+        if candidate.visits == 1 and (paying or cost == np.inf):
+            seconds = np.inf if cost == np.inf else run.turn(tuning.REPAIR_SHARE)
             self._search_from(x, candidate.dispatch, seconds)
+            self._fruitless_s += (run.clock.elapsed - started) * (cost == run.cost < np.inf)
             if small and run.cost == np.inf:
                 self.mend(candidate)
         if hopeful and (candidate.visits == 2 or run.cost == np.inf):
