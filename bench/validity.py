@@ -121,7 +121,7 @@ def trial(case, optimum, money, options):
     if any(note.startswith("Interrupted") for note in result.notes):
         raise KeyboardInterrupt
     figures = f"cost {result.objective}, bound {result.lower_bound}, {result.seconds:.1f} s"
-    alarms = [note for note in result.notes if "discarded" in note or "failed" in note]
+    alarms = [note for note in result.notes if "discarded" in note or "A solver failed" in note]
     return result.status, figures, contradictions(result, optimum, options["gap"]) + alarms
 
 

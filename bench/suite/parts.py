@@ -10,7 +10,7 @@ GAP = 1e-3
 LARGE = ("rts79", "rts96", "ieee118")
 SYSTEMS = ("six_bus", *LARGE)
 NONCONVEX = ("pglib_opf_case3_lmbd", "six_bus_congested@2", "six_bus_congested@14-15")
-FLOORS_TO_GAP = {"rts79": 4, "rts96": 4, "ieee118": 8}
+FLOORS_TO_GAP = dict.fromkeys(LARGE, 2)
 SCIP_TIMES = 20
 
 

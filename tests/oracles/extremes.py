@@ -78,7 +78,7 @@ def extreme_network(seed, **sizes):
     """A random network with some of: a backstop, no real limits, breakers; then on any scale."""
     rng = np.random.default_rng([seed, 99])
     unlimited = rng.random() < 0.3
-    tame, error = random_case(seed, **sizes, **({"negative_costs": False} if unlimited else {})), 0
+    tame, error = random_case(seed, **sizes | ({"negative_costs": False} if unlimited else {})), 0
     if rng.random() < 0.3:
         price = 10 ** rng.uniform(3, 4)
         tame = with_unit(tame, "backstop", "B1", pmax_mw=999, cost_linear=price)

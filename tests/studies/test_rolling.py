@@ -105,6 +105,15 @@ def test_an_infeasible_first_window_proves_the_case_infeasible():
     assert ucac.solve_rolling(one_bus([500, 50]), window=1, **QUICK).status == "infeasible"
 
 
+def test_the_verdict_on_paced_storage_reaches_nobody():
+    # Only the store can cover the first two hours, which an even pace would forbid.
+    store = dict(storage="s", bus="b", charge_mw=20, discharge_mw=20, energy_max_mwh=40)
+    case = one_bus([210, 210, 40, 40], storage=[store | dict(initial_mwh=30, final_mwh=30)])
+    seen = []
+    rolled(case, window=2, callback=lambda snapshot: seen.append(snapshot.status))
+    assert seen and "infeasible" not in seen
+
+
 def test_the_callback_ends_the_whole_run():
     def in_second(snapshot):
         return "periods 2" in snapshot.case.name

@@ -59,7 +59,8 @@ def flattened(program: Program) -> Flattened | None:
     kept = placed(scaled(1.0 * ~np.isin(np.arange(len(size)), entry), matrix), width)
     kept = kept + sparse(sign, entry, program.width + column, kept.shape)
     kept.eliminate_zeros()
-    wider = program.with_columns(Program.over(*np.zeros((2, len(new))), Rows.stack([])))
+    zero = np.zeros(len(new))
+    wider = program.with_columns(Program.over(zero, zero, Rows.stack([])))
     wider = wider.with_rows(Rows.of(scaled(1 / size[source], tying), 0, 0))
     ends = np.cumsum(heights)
     cones = tuple(

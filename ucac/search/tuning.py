@@ -20,7 +20,6 @@ POOL_ISLANDS = 50  # The largest islands each start with a cut; the rest get the
 
 # Cuts. Stiffness is the quadratic price of slack: a low one keeps a cut near the master's prices.
 
-FIRST_STIFFNESS = 1.0  # The first prices are guesses, so the first cuts must not overshoot.
 ROOT_STIFFNESS = 300.0  # The units are free there, so slack is only for what they cannot do.
 PRICING_STIFFNESS = 30.0  # To find what a commitment costs.
 TESTING_STIFFNESS = 3000.0  # To find whether a commitment is feasible.

@@ -21,7 +21,7 @@ def windows(monkeypatch):
 def test_only_a_running_unit_joins_periods(windows):
     slow = dict(ramp_up_mw=20, ramp_down_mw=20)
     idle = unit("idle", 90, cost_fixed=1000, initial_h=-5, **slow)
-    units = [unit("cheap", 10, **slow), unit("quick", 30), idle]
+    units = [unit("cheap", 10, **slow), unit("quick", 30, must_run=True), idle]
     result = solved(tiny(units, [40, 40, 40, 90, 90, 90, 90, 90]))
     # The cheap unit gives 60 and 80 MW on its way to 90; the quick one covers 30 and 10.
     assert_optimum(result, 10 * (3 * 40 + 60 + 80 + 3 * 90) + 30 * 40)

@@ -41,7 +41,7 @@ def capacity(facts: Evidence, _: Clock) -> list[str]:
         np.array([np.bincount(island, w.real(w.program.upper)) for w in windows]) * case.base_mva
     )
     found = []
-    for number in np.flatnonzero((spare < -1e-6).any(axis=0)):
+    for number in np.flatnonzero((spare < -1e-6).any(axis=0)).tolist():
         short = spare[:, number] < -1e-6
         held = names_of(
             case.generators.name, np.flatnonzero(model.fleet.held_off[short].any(axis=0))
@@ -62,11 +62,11 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
     load = case.demand_mw * case.buses.in_service
     load, excess = np.array([np.bincount(island, mw) for mw in load]), excess * case.base_mva
     # Losses may take a small excess, so that counts only where every dispatch has failed.
-    failed = np.all([dispatch.rejected for dispatch in facts.tried] or [[False]], axis=0)
+    failed = np.all([tried.rejected for tried in facts.tried] or [np.zeros(1, bool)], axis=0)
     lossless = len(facts.grid.near) == 0
     over = excess > np.where(failed | lossless, 1e-6, USUAL_LOSSES)[:, None] * (abs(load) + 1e-6)
     found, fleet = [], model.fleet
-    for number in np.flatnonzero(over.any(axis=0)):
+    for number in np.flatnonzero(over.any(axis=0)).tolist():
         t = int(np.argmax(excess[:, number] * over[:, number]))
         held = (fleet.least_on[t] * fleet.pmin[t] > 0) & (island[fleet.bus] == number)
         why = "Minimum times keep" if fleet.held_on[t, held].any() else "The case keeps"

@@ -1,0 +1,70 @@
+"""Our two interior-point methods, against the general solvers that stand behind them."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ucac
+from tests.oracles.extremes import with_breaker
+from ucac.clock import Clock
+from ucac.matrix.duality import proven_bound
+from ucac.matrix.lifting import idle_voltage
+from ucac.matrix.network import joined, network_of
+from ucac.matrix.problem import Problem
+from ucac.matrix.rpqv import rpqv_of
+from ucac.matrix.scaling import conditioned
+from ucac.matrix.window import Frame
+from ucac.solvers import barrier, conic, ipopt
+from ucac.solvers.subproblem import Subproblem
+
+
+def all_on(case):
+    """The network, and the last period's dispatch with every unit on."""
+    case, grid = conditioned(case, 100)
+    problem = Problem.of(case, grid)
+    point = problem.point(problem.units.fleet.most_on > 0, 0.0)
+    return grid, Frame.committed(problem.units, point).window(np.array([case.periods - 1]))
+
+
+def cone_bound(case, clique):
+    grid, window = all_on(case)
+    network = network_of(grid, clique)
+    program = joined(window, network.lifting, [network.program])
+    solution = conic.solve_cones(
+        program, Clock(), np.arange(program.width) >= network.program.width
+    )
+    assert solution.converged
+    return proven_bound(program, solution.duals)
+
+
+@pytest.mark.parametrize("clique", [2, 16])
+@pytest.mark.parametrize("name", ["rts79", "ieee118"])
+def test_hermitian_blocks_prove_what_clarabel_does(name, clique, monkeypatch):
+    case = ucac.read_case(name).window(10, 15)
+    with monkeypatch.context() as patch:
+        patch.setattr(conic, "LARGE_PROGRAM", math.inf)
+        theirs = cone_bound(case, clique)
+    monkeypatch.setattr(conic, "LARGE_PROGRAM", 0)
+    monkeypatch.delattr(conic, "_by_clarabel")
+    assert cone_bound(case, clique) == pytest.approx(theirs, rel=1e-4)
+
+
+def test_a_closed_breaker_in_a_clique_keeps_the_bound():
+    case = ucac.read_case("rts79").window(10, 15)
+    split = with_breaker(case, np.random.default_rng(1), 1e-6)
+    assert cone_bound(split, 16) == pytest.approx(cone_bound(case, 16), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["rts79", "ieee118"])
+def test_plain_newton_steps_reach_ipopts_optimum(name, monkeypatch):
+    grid, window = all_on(ucac.read_case(name).window(10, 15))
+    rpqv = rpqv_of(grid, np.r_[np.isfinite(grid.rate), grid.angle_limited])
+    start = window.program.lower, idle_voltage(grid)[None]
+    problem = Subproblem(rpqv, window, 100, Clock())
+    ours = problem.solution(True, *barrier.minimise(problem, problem.start(*start)))
+    monkeypatch.setattr(ipopt, "LARGE_NETWORK", math.inf)
+    theirs = ipopt.solve_local(rpqv, window, *start, 100, Clock())
+    assert theirs.converged
+    assert window.program.value(ours.x) == pytest.approx(window.program.value(theirs.x), rel=1e-5)
+    assert ours.price.real == pytest.approx(theirs.price.real, abs=5e-3)
