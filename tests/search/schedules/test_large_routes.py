@@ -61,7 +61,8 @@ def out_of_time(_):
 def test_a_run_without_a_schedule_names_what_stood_in_the_way(monkeypatch):
     monkeypatch.setattr(tuning, "DIVE_BUSES", 0)
     monkeypatch.setattr(LowerBound, "lift_root", out_of_time)
-    case = tiny([unit("g", 10)], {"b": [30, 90]}, [line(rate_mva=50, branch="tie")])
+    units = [unit("g", 10), unit("small", 20, bus="b", pmax_mw=5)]
+    case = tiny(units, {"b": [30, 90]}, [line(rate_mva=50, branch="tie")])
     result = ucac.solve(case, workers=1)
     assert result.status == "unknown" and result.lower_bound is not None
     assert all(words in result.notes[0] for words in ("period 2", "tie at the rating", "Try"))
