@@ -4,6 +4,7 @@
 
 The seeds take turns among three kinds of case: a tame network; a network with extreme numbers,
 whose tame twin SCIP solves; and a one-bus fleet with extreme numbers, solved by brute force.
+With --kind secure they are tame networks with outages, controls and zones.
 Exits with status 1 if any claim is contradicted. SCIP's answers are kept in bench/out/.
 """
 
@@ -28,6 +29,7 @@ from tests.oracles import extremes  # noqa: E402
 from tests.oracles.judge import contradictions  # noqa: E402
 from tests.oracles.random_cases import FEATURES, random_case  # noqa: E402
 from tests.oracles.scip import Optimum, enumerate_optimum  # noqa: E402
+from tests.oracles.secure_cases import secure_case  # noqa: E402
 from ucac.options import CHOICES  # noqa: E402
 
 CACHE = ROOT / "bench" / "out" / "validity"
@@ -48,7 +50,7 @@ def parse_arguments():
         help="switch this feature on in every case; may be repeated",
     )
     parser.add_argument(
-        "--kind", action="append", choices=KINDS, help="only these; may be repeated"
+        "--kind", action="append", choices=(*KINDS, "secure"), help="only these; may be repeated"
     )
     parser.add_argument("--oracle-seconds", type=float, default=3.0)
     parser.add_argument("--oracle-only", action="store_true", help="only fill the cache")
@@ -103,8 +105,8 @@ def drawn(kind, seed, arguments):
         money = best / 1e4 if 0 < best < np.inf else 1
         return case, Optimum(best / money, best / money), money
     features = dict.fromkeys(arguments.feature, True)
-    if kind == "tame":
-        case = random_case(seed, **features)
+    if kind in ("tame", "secure"):
+        case = (random_case if kind == "tame" else secure_case)(seed, **features)
         return case, cached_optimum(case, arguments.oracle_seconds), 1
     twins = extremes.extreme_network(seed, **features)
     optimum = cached_optimum(twins.tame, arguments.oracle_seconds)

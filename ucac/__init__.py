@@ -23,11 +23,12 @@ if TYPE_CHECKING:
     from ucac.studies.batch import solve_batch
     from ucac.studies.comparison import compare
     from ucac.studies.rolling import solve_rolling
+    from ucac.studies.security import check_outages
 
 __all__ = [
     "Case", "InputError", "OutputError", "Progress", "Result", "Schedule", "Solver", "SolverError",
-    "UcacError", "__version__", "build_case", "check_schedule", "compare", "read_case",
-    "read_result", "solve", "solve_batch", "solve_rolling", "to_network", "write_case",
+    "UcacError", "__version__", "build_case", "check_outages", "check_schedule", "compare",
+    "read_case", "read_result", "solve", "solve_batch", "solve_rolling", "to_network", "write_case",
     "write_report", "write_result",
 ]  # fmt: skip
 
@@ -45,6 +46,7 @@ _HOMES = {
     "report.page": ("write_report",),
     "result": ("Progress", "Result", "Schedule"),
     "studies.rolling": ("solve_rolling",),
+    "studies.security": ("check_outages",),
 }
 
 logging.getLogger("ucac").addHandler(logging.NullHandler())

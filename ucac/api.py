@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ucac.case import Case
+from ucac.case.outages import check_state_size
 from ucac.clock import Clock
 from ucac.errors import InputError, OutputError, SolverError, UcacError
 from ucac.options import Options
@@ -120,7 +121,8 @@ class Solver:
             clock = Clock(self._options.time_limit)
             self._case = self._case if case is None else as_case(case)
             warm = self._previous if warm_start is None else _warm_schedule(warm_start, self._case)
-            listener = _Listener(callback, out, clock)
+            check_state_size(self._case)
+            listener = _Listener(callback, out, self._case, clock)
             result = listener.finish(self._run(commitment, warm, listener, clock))
             self._previous = result.schedule or self._previous
             return result
@@ -196,7 +198,7 @@ def _why_stopped(interrupted: bool, by_callback: bool, clock: Clock, options: Op
 class _Listener:
     """Saves each better schedule, and asks the callback whether to go on."""
 
-    def __init__(self, callback: Callback | None, out: Any, clock: Clock) -> None:
+    def __init__(self, callback: Callback | None, out: Any, case: Case, clock: Clock) -> None:
         self._callback, self._clock = callback, clock
         self._out = None if out is None else Path(out)
         self._saved: Schedule | None = None
@@ -204,7 +206,7 @@ class _Listener:
         if self._out is not None:
             from ucac.formats.results.files import check_result_path
 
-            check_result_path(self._out)
+            check_result_path(self._out, case)
 
     def __call__(self, result: Result) -> None:
         if result.schedule is not self._saved:

@@ -14,6 +14,15 @@ CHOICES = {
     "master": ("auto", "cuts", "conic"),
     "method": ("auto", "paper"),
 }
+READER_OPTIONS = (
+    "network", "units", "profile", "start", "hours", "shed_price", "include", "n_minus_1",
+)  # fmt: skip
+# What another tool's file may hold that applies only when asked for, and which file that is.
+INCLUDED = {
+    "contingencies": "a UnitCommitment.jl file",
+    "controls": "a PSS/E RAW file",
+    "zones": "an RTS-GMLC folder",
+}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from ucac.arrays import Bools, Floats, Names
 from ucac.case import Case
@@ -20,9 +22,16 @@ def relative_gap(objective: float | None, lower_bound: float | None) -> float | 
     return (objective - lower_bound) / max(abs(lower_bound), 1.0)
 
 
+_UNSET: Any = None  # Becomes an array with no columns.
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """One row a period; columns follow the case's tables. Devices out of service hold zeros."""
+    """One row a period; columns follow the case's tables. Devices out of service hold zeros.
+
+    The fields from `tap` on have no columns where there is nothing to say. Those that begin with
+    ``outage_`` are the state after each of the K contingencies, NaN where none is known.
+    """
 
     on: Bools  # (T, G)
     p_mw: Floats  # (T, G), total output.
@@ -41,6 +50,35 @@ class Schedule:
     dc_q_to_mvar: Floats  # (T, D), injected.
     price_p: Floats  # (T, B), $/MWh: what more load there would add to the cost. NaN if unknown.
     price_q: Floats  # (T, B), $/MVArh, likewise.
+    tap: Floats = _UNSET  # (T, L). With no columns, each branch has its own `tap`.
+    shunt_steps: Floats = _UNSET  # (T, switched shunts). With no columns, none is in.
+    outage_p_mw: Floats = _UNSET  # (T, K, G)
+    outage_q_mvar: Floats = _UNSET  # (T, K, G)
+    outage_vm_pu: Floats = _UNSET  # (T, K, B)
+    outage_va_deg: Floats = _UNSET  # (T, K, B)
+    outage_condenser_q_mvar: Floats = _UNSET  # (T, K, C)
+    outage_storage_q_mvar: Floats = _UNSET  # (T, K, S)
+    outage_dc_q_from_mvar: Floats = _UNSET  # (T, K, D)
+    outage_dc_q_to_mvar: Floats = _UNSET  # (T, K, D)
+    binds: Bools = _UNSET  # (T, K): the outage has a price, or ruled a cheaper schedule out.
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            if values is None and self.__dataclass_fields__[name].default is None:
+                object.__setattr__(self, name, np.zeros((*np.shape(self.on)[:1], 0)))
+
+
+# The fields of a schedule that an outage may change, and the table that each has a column for.
+AFTER_OUTAGE = {
+    "p_mw": "generators",
+    "q_mvar": "generators",
+    "vm_pu": "buses",
+    "va_deg": "buses",
+    "condenser_q_mvar": "condensers",
+    "storage_q_mvar": "storage",
+    "dc_q_from_mvar": "dc_lines",
+    "dc_q_to_mvar": "dc_lines",
+}
 
 
 @dataclass(frozen=True)
@@ -74,6 +112,8 @@ class Outcome:
     options: Mapping[str, str | float | int | bool | None] = field(default_factory=dict)
     solvers: Mapping[str, str] = field(default_factory=dict)  # Name and version of each.
     version: str = __version__
+    plain_objective: float | None = None  # $, of the best schedule found without the contingencies.
+    plain_lower_bound: float | None = None  # $, proven without them.
 
     @property
     def gap(self) -> float | None:

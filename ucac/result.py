@@ -26,9 +26,9 @@ class Result(Outcome):
 
         Periods are labelled by their times if the case has any, and else count from 1.
         The names are summary, commitment, dispatch, condensers, storage, dc_lines, shedding,
-        voltages, flows, losses, prices, costs and log. Without a schedule, all but the first and
-        the last have no rows. A price is what one more MWh or MVArh of load at that bus would add
-        to the cost, with the commitment held fixed.
+        voltages, flows, losses, prices, costs, taps, shunts, zone_reserve, outages and log. Without
+        a schedule, all but the first and the last have no rows. A price is what one more MWh or
+        MVArh of load at that bus would add to the cost, with the commitment held fixed.
         """
         from ucac.report.tables import result_tables
 

@@ -80,6 +80,22 @@ def full_case_of_version_2():
         time_zone="Europe/Berlin",
         unit_rules="ucjl-0.4",
         availability={"=1+1": {"on": [1, np.nan, 0]}},
+        buses={"007": dict(emergency_vmin_pu=0.85, emergency_vmax_pu=np.inf)},
+        branches={" lead": dict(tap_min=0.9, tap_max=1.1, emergency_mva=np.inf)},
+        generators={"=1+1": dict(corrective_mw=0)},
+        shunts=[dict(shunt="+bank", bus="007", step_mvar=-2.5, steps=3)],
+        contingencies=[
+            dict(contingency="=both", branch=" lead"),
+            dict(contingency="NA", generator="=1+1"),
+            dict(contingency="=both", generator="=1+1"),
+        ],
+        zones=[
+            dict(zone="01", bus="007"),
+            dict(zone="all", bus="007"),
+            dict(zone="all", bus="1.0"),
+        ],
+        zone_reserve={"01": {"reserve_mw": [1, 0, 2]}, "all": {"reserve_mw": [0, 3, 0]}},
+        branch_outages=[dict(period=2, branch=" lead")],
     )
 
 

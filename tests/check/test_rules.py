@@ -128,7 +128,9 @@ def test_the_tolerance_is_one_millionth_per_unit(mw, feasible):
     assert check_schedule(case, result.schedule).feasible == feasible
 
 
-JUDGED = [field.name for field in fields(Schedule) if not field.name.startswith("price")]
+JUDGED = [
+    name for name, values in vars(rich_schedule()).items() if values.size and "price" not in name
+]
 
 
 @pytest.mark.parametrize("field", JUDGED)

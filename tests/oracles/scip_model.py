@@ -22,6 +22,7 @@ class Problem:
         self.model.hideOutput()
         self.model.setParam("numerics/feastol", feasibility)
         self.terms = defaultdict(dict)  # Name -> (period, index) -> variable.
+        self.unchanged, self.sources = {}, defaultdict(list)  # By period: what an outage leaves.
         self.live = np.flatnonzero(case.buses.in_service)
         self.units = [g for g in range(len(case.generators.name)) if is_live(case, g)]
 
@@ -54,13 +55,46 @@ class Problem:
     def add_period(self, t, on):
         """Every rule within period t. Returns the period's cost."""
         real, reactive = defaultdict(list), defaultdict(list)  # Injections by bus.
-        cost = self._units(t, on, real, reactive) + self._loads(t, real, reactive)
+        cost = self._loads(t, real, reactive)
+        loads = {b: list(reactive[b]) for b in self.live}
         self._devices(t, real, reactive)
+        self.unchanged[t] = {b: (list(real[b]), loads[b]) for b in self.live}
+        cost += self._units(t, on, real, reactive)
+        self._controls(t)
         self._network(t, real, reactive)
-        for b in self.live:
-            self.equal(quicksum(real[b]), 0)
-            self.equal(quicksum(reactive[b]), 0)
+        for name in self.case.contingencies.name:
+            self._after_outage(t, on, name)
         return self.case.period_h * cost
+
+    def _controls(self, t):
+        lines, shunts = self.case.branches, self.case.shunts
+        for k in np.flatnonzero(lines.tap_min < lines.tap_max):
+            self.variable("turn", (t, k), 1 / lines.tap_max[k], 1 / lines.tap_min[k])
+        for n, steps in enumerate(shunts.steps):
+            self.variable("shunt_steps", (t, n), 0, steps, "I")
+
+    def _after_outage(self, t, on, name):
+        """Another state, with the same loads, shedding, storage, DC flows, taps and steps."""
+        units, rows = self.case.generators, self.case.contingencies
+        own = [label == name for label in rows.contingency]
+        real, reactive = defaultdict(list), defaultdict(list)
+        for g in set(self.units) - set(rows.generator[own]):
+            qmin, qmax = (_finite(q[g] / self.base) for q in (units.qmin_mvar, units.qmax_mvar))
+            for (low, high), total in ((self.limits(t, g), real), ((qmin, qmax), reactive)):
+                total[units.bus[g]].append(
+                    x := self.variable(None, None, min(low, 0), max(high, 0))
+                )
+                self.at_most(low * on[g], x)
+                self.at_most(x, high * on[g])
+            for sign in (1, -1) * math.isfinite(units.corrective_mw[g]):
+                change = real[units.bus[g]][-1] - self.terms["p_mw"][t, g]
+                self.at_most(sign * change, float(units.corrective_mw[g] / self.base))
+        for b, (p, q) in self.unchanged[t].items():
+            real[b] += p
+            reactive[b] += q
+        for b, low, high in self.sources[t]:
+            reactive[b].append(self.power(None, None, low, high))
+        self._network(t, real, reactive, name, set(rows.branch[own]))
 
     def _units(self, t, on, real, reactive):
         units, costs, reserves = self.case.generators, [], []
@@ -79,6 +113,11 @@ class Problem:
             reserves.append(r)
             costs.append(self._running_cost(g, on[g], self.base * p))
         self.at_most(float(self.case.reserve_mw[t] / self.base), quicksum(reserves))
+        zones = self.case.zones
+        for z, name in enumerate(zones.name):
+            buses = zones.bus[[label == name for label in zones.zone]]
+            held = [r for g, r in zip(self.units, reserves, strict=True) if units.bus[g] in buses]
+            self.at_most(float(self.case.zone_reserve_mw[t, z] / self.base), quicksum(held))
         return quicksum(costs)
 
     def _running_cost(self, g, on, mw):
@@ -114,10 +153,14 @@ class Problem:
 
     def _devices(self, t, real, reactive):
         case, live = self.case, self.case.buses.in_service
+
+        def source(name, index, bus, low, high):
+            reactive[bus].append(self.power(name, (t, index), low, high))
+            self.sources[t].append((bus, low, high))
+
         table = case.condensers
         for c in np.flatnonzero(live[table.bus]):
-            q = self.power("condenser_q_mvar", (t, c), table.qmin_mvar[c], table.qmax_mvar[c])
-            reactive[table.bus[c]].append(q)
+            source("condenser_q_mvar", c, table.bus[c], table.qmin_mvar[c], table.qmax_mvar[c])
         table = case.storage
         for s in np.flatnonzero(live[table.bus]):
             charging = self.variable(high=1, kind="B")
@@ -126,8 +169,7 @@ class Problem:
             self.at_most(charge, float(table.charge_mw[s] / self.base) * charging)
             self.at_most(discharge, float(table.discharge_mw[s] / self.base) * (1 - charging))
             real[table.bus[s]].append(discharge - charge)
-            q = self.power("storage_q_mvar", (t, s), table.qmin_mvar[s], table.qmax_mvar[s])
-            reactive[table.bus[s]].append(q)
+            source("storage_q_mvar", s, table.bus[s], table.qmin_mvar[s], table.qmax_mvar[s])
         table = case.dc_lines
         for d in np.flatnonzero(table.in_service & live[table.from_bus] & live[table.to_bus]):
             p = self.power("dc_p_mw", (t, d), table.pmin_mw[d], table.pmax_mw[d])
@@ -136,32 +178,42 @@ class Problem:
             real[table.to_bus[d]].append(kept * p - lost)
             for end, bus in (("from", table.from_bus[d]), ("to", table.to_bus[d])):
                 low, high = (getattr(table, f"{q}_{end}_mvar")[d] for q in ("qmin", "qmax"))
-                reactive[bus].append(self.power(f"dc_q_{end}_mvar", (t, d), low, high))
+                source(f"dc_q_{end}_mvar", d, bus, low, high)
 
-    def _network(self, t, real, reactive):
-        buses, lines = self.case.buses, self.case.branches
+    def _network(self, t, real, reactive, state="", lost=()):
+        buses, lines, shunts = self.case.buses, self.case.branches, self.case.shunts
         used = lines.in_service & buses.in_service[lines.from_bus] & buses.in_service[lines.to_bus]
+        used &= ~self.case.branch_out[t] & ~np.isin(np.arange(len(used)), list(lost))
         graph = nx.Graph(zip(lines.from_bus[used], lines.to_bus[used], strict=True))
         graph.add_nodes_from(self.live)
         references = {max(island, key=graph.degree) for island in nx.connected_components(graph)}
         for b in self.live:
-            low, high = buses.vmin_pu[b], _finite(buses.vmax_pu[b])
-            e = self.variable("e", (t, b), low if b in references else -high, high)
-            f = self.variable("f", (t, b), *((0, 0) if b in references else (-high, high)))
-            w = self.variable("w", (t, b), low**2, high**2)
+            low = _limit(state, buses.emergency_vmin_pu[b], buses.vmin_pu[b])
+            high = _finite(_limit(state, buses.emergency_vmax_pu[b], buses.vmax_pu[b]))
+            e = self.variable("e" + state, (t, b), low if b in references else -high, high)
+            f = self.variable("f" + state, (t, b), *((0, 0) if b in references else (-high, high)))
+            w = self.variable("w" + state, (t, b), low**2, high**2)
             self.equal(w, e * e + f * f)
             real[b].append(-float(buses.gs_mw[b] / self.base) * w)
             reactive[b].append(float(buses.bs_mvar[b] / self.base) * w)
+            for n in np.flatnonzero(shunts.bus == b):
+                step = float(shunts.step_mvar[n] / self.base)
+                reactive[b].append(step * self.terms["shunt_steps"][t, n] * w)
         products = {}
         for i, j in graph.edges:
-            c, s = products[i, j] = self._product(t, i, j)
+            c, s = products[i, j] = self._product(t, i, j, state)
             products[j, i] = c, -s
         for k in np.flatnonzero(used):
-            self._branch(t, k, *products[lines.from_bus[k], lines.to_bus[k]], real, reactive)
+            self._branch(t, k, *products[lines.from_bus[k], lines.to_bus[k]], real, reactive, state)
+        for b in self.live:
+            self.equal(quicksum(real[b]), 0)
+            self.equal(quicksum(reactive[b]), 0)
 
-    def _product(self, t, i, j):
+    def _product(self, t, i, j, state):
         """The real and imaginary parts of V_i·conj(V_j)."""
-        (ei, ej), (fi, fj), (wi, wj) = ([self.terms[x][t, b] for b in (i, j)] for x in "efw")
+        (ei, ej), (fi, fj), (wi, wj) = (
+            [self.terms[x + state][t, b] for b in (i, j)] for x in "efw"
+        )
         reach = math.sqrt(wi.getUbOriginal() * wj.getUbOriginal())
         c, s = (self.variable(low=-reach, high=reach) for _ in range(2))
         self.equal(c, ei * ej + fi * fj)
@@ -169,20 +221,21 @@ class Problem:
         self.at_most(c * c + s * s, wi * wj)  # Implied, but SCIP's bounds are far better with it.
         return c, s
 
-    def _branch(self, t, k, c, s, real, reactive):
+    def _branch(self, t, k, c, s, real, reactive, state):
         lines = self.case.branches
         series = 1 / complex(lines.r_pu[k], lines.x_pu[k])
         total = series + 0.5j * float(lines.b_pu[k])
-        ratio = cmath.rect(lines.tap[k], math.radians(lines.shift_deg[k]))
-        rate = float(lines.rate_mva[k] / self.base)
-        for bus, own, mutual, sine in (
-            (lines.from_bus[k], total / abs(ratio) ** 2, -series / ratio.conjugate(), s),
-            (lines.to_bus[k], total, -series / ratio, -s),
+        shift = cmath.rect(1, math.radians(lines.shift_deg[k]))
+        turn = self.terms["turn"].get((t, k), float(1 / lines.tap[k]))
+        rate = float(_limit(state, lines.emergency_mva[k], lines.rate_mva[k]) / self.base)
+        for bus, size, mutual, sine in (
+            (lines.from_bus[k], turn * turn, -series / shift.conjugate(), s),
+            (lines.to_bus[k], 1, -series / shift, -s),
         ):
-            w = self.terms["w"][t, bus]
+            w = size * self.terms["w" + state][t, bus]
             p, q = (self.variable(low=-rate, high=rate) for _ in range(2))
-            self.equal(p, own.real * w + mutual.real * c + mutual.imag * sine)
-            self.equal(q, -own.imag * w + mutual.real * sine - mutual.imag * c)
+            self.equal(p, total.real * w + turn * (mutual.real * c + mutual.imag * sine))
+            self.equal(q, -total.imag * w + turn * (mutual.real * sine - mutual.imag * c))
             if math.isfinite(rate):
                 self.at_most(p * p + q * q, rate**2)
             real[bus].append(-p)
@@ -319,6 +372,10 @@ class Problem:
         voltage, on = arrays.pop("e") + 1j * arrays.pop("f"), arrays.pop("on") > 0.5
         arrays = {name: values * self.base for name, values in arrays.items()}
         return arrays | dict(on=on, vm_pu=abs(voltage), va_deg=np.angle(voltage, deg=True))
+
+
+def _limit(after_an_outage, emergency, normal):
+    return emergency if after_an_outage and not math.isnan(emergency) else normal
 
 
 def _finite(limit):

@@ -54,6 +54,12 @@ class Case(CaseData):
 
         return derive.without(self, units)
 
+    def n_minus_1(self) -> Case:
+        """The case with a contingency for each unit, and each branch that splits no grid."""
+        from ucac.case import derive
+
+        return derive.n_minus_1(self)
+
     def window(self, first: int, last: int) -> Case:
         """Periods `first` to `last`, counted from 1, with the same initial and final state."""
         from ucac.case import derive

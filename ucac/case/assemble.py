@@ -17,7 +17,8 @@ from ucac.case.data import Availability, CaseData
 from ucac.case.frames import Wide
 from ucac.case.grids import wide_to_sheet
 from ucac.case.omissions import note_holes, note_missing_periods, settle_generators
-from ucac.case.parse import Parsed, parse_table
+from ucac.case.outages import check_islanding
+from ucac.case.parse import Parsed, parse_table, referable
 from ucac.case.schema import REFERS_TO, TABLES, Column, Table
 from ucac.case.series import is_plain, long_sheet
 from ucac.case.settings import DEFAULTS
@@ -54,6 +55,8 @@ def assemble(
     if "cost_curves" in tables:
         assumed += settle_cost_curves(tables["cost_curves"], units, problems)
     problems.raise_any()
+    rules.check_contingencies(tables["contingencies"], problems)
+    problems.raise_any()
     assert periods is not None
     assumed += settle_generators(tables["generators"], settings["period_h"])
     assumed += note_missing_periods(tables, periods)
@@ -64,6 +67,8 @@ def assemble(
         case.time_after(periods)
     except OverflowError:
         raise InputError("start and period_h: the horizon ends after the year 9999") from None
+    check_islanding(case, tables["contingencies"].sheet, tables["branch_outages"].sheet, problems)
+    problems.raise_any()
     warnings = (*assumed, *cautions(case))
     for warning in warnings:
         if warning not in known:
@@ -98,13 +103,13 @@ def _parse(
             continue
         rows = tables[table.name] = parse_table(table, sheet, targets, problems)
         rules.check_rows(table, rows, problems)
-        noun = table.name_column
+        noun = table.key[0] if table.labelled else table.name_column
         if table.name == "buses" and not len(sheet):
             problems.add(sheet.place, "there are no rows; a case needs at least one bus")
         elif noun in names and (noun in sheet.keys or not len(sheet)):
-            names[noun], targets[noun] = rows[noun], rows
+            names[noun], targets[noun] = referable(noun, rows), rows
         if table.name == "demand":
-            most = limits.most_periods(max(len(known or ()) for known in names.values()))
+            most = limits.most_periods(max(len(names[k] or ()) for k in ("bus", "generator")))
             periods = timeline.periods = rules.check_horizon(rows, most, problems)
     return tables, periods
 
@@ -161,11 +166,13 @@ def _freeze(
         demand_mw=demand["p_mw"],
         demand_mvar=demand["q_mvar"],
         reserve_mw=grids("reserve")["reserve_mw"],
+        zone_reserve_mw=grids("zone_reserve", len(fields["zones"].name))["reserve_mw"],
+        branch_out=grids("branch_outages", len(fields["branches"].name))["out"],
     )
 
 
 def _read_only(values: Any, column: Column) -> Any:
-    if column.kind == "name":
+    if column.kind in ("name", "label"):
         return values
     values = values.astype(bool) if column.is_boolean else values
     values.flags.writeable = False

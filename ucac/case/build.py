@@ -26,6 +26,11 @@ def build_case(
     storage: Any = None,
     dc_lines: Any = None,
     reserve: Any = None,
+    shunts: Any = None,
+    contingencies: Any = None,
+    zones: Any = None,
+    zone_reserve: Any = None,
+    branch_outages: Any = None,
     case: Any = None,
     name: str | None = None,
     base_mva: float | None = None,
@@ -61,6 +66,11 @@ def build_case(
         "demand": demand,
         "reserve": reserve,
         "availability": availability,
+        "shunts": shunts,
+        "contingencies": contingencies,
+        "zones": zones,
+        "zone_reserve": zone_reserve,
+        "branch_outages": branch_outages,
     }
     problems = Problems()
     sources: dict[str, Sheet | Wide | None] = {}

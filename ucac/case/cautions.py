@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ucac.arrays import Bools, Ints, Names
+from ucac.arrays import Bools, Names
 from ucac.case.data import CaseData
+from ucac.case.outages import islands, live_branches, unsupplied
 from ucac.phrases import spans
 from ucac.sheets.spelling import listed, shown
 
@@ -21,7 +22,11 @@ def cautions(case: CaseData) -> Names:
     """The warnings that follow from a case's data, whatever it was read from."""
     found = [
         sentence.format(listed([names[i] for i in np.flatnonzero(which)]))
-        for names, which, sentence in (*_about_units(case), *_about_network(case))
+        for names, which, sentence in (
+            *_about_units(case),
+            *_about_network(case),
+            *_about_outages(case),
+        )
         if which.any()
     ]
     return (*found, *_about_availability(case), *_about_islands(case))
@@ -131,35 +136,24 @@ def _loaded(case: CaseData) -> Bools:
     return np.any(case.demand_mw != 0, axis=0) | np.any(case.demand_mvar != 0, axis=0)
 
 
+def _about_outages(case: CaseData) -> Iterator[tuple[Names, Bools, str]]:
+    if names := case.contingencies.name:
+        units = case.generators.in_service & case.buses.in_service[case.generators.bus]
+        idle = ~((case.lost_branches @ live_branches(case)) | (case.lost_units @ units))
+        yield names, idle, "All that is lost is out of service already in the contingency {}."
+    yield (
+        case.zones.name,
+        case.zone_reserve_mw.sum(axis=0) == 0,
+        "The table zone_reserve asks for no reserve in the zone {}.",
+    )
+
+
 def _about_islands(case: CaseData) -> Iterator[str]:
-    live, units = case.buses.in_service, case.generators
-    island = _islands(case)
-    can_produce = (units.pmax_mw > 0) | (case.availability.pmax_mw > 0).any(axis=0)
-    supply = (case.demand_mw < 0).any(axis=0) | (case.buses.gs_mw < 0)
-    supply[units.bus[units.in_service & can_produce]] = True
-    supply[case.storage.bus] = True
-    load = (case.demand_mw > 0).any(axis=0)
-    stranded = np.setdiff1d(island[load & live], island[supply & live])
+    island = islands(case)
+    stranded = np.unique(island[unsupplied(case, island)])
     for label in stranded[:_MOST_ISLANDS]:
         names = [case.buses.name[i] for i in np.flatnonzero(island == label)]
         noun = "bus" if len(names) == 1 else "buses"
         yield f"The island of {noun} {listed(names)} has load and no supply."
     if len(stranded) > _MOST_ISLANDS:
         yield f"Further islands with load and no supply: {len(stranded) - _MOST_ISLANDS:,}."
-
-
-def _islands(case: CaseData) -> Ints:
-    """A label for each bus, shared by those that branches or DC lines join."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    live = case.buses.in_service
-    ends = np.hstack(
-        [
-            np.array([links.from_bus, links.to_bus])[:, links.in_service]
-            for links in (case.branches, case.dc_lines)
-        ]
-    )
-    start, end = ends[:, live[ends].all(axis=0)].astype(np.int32)
-    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(live), len(live)))
-    return connected_components(graph, directed=False)[1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucac.case.data import CaseData
 from ucac.case.grids import long_columns
-from ucac.case.schema import REFERS_TO, TABLES, Column, Table
+from ucac.case.schema import GRIDS, REFERS_TO, TABLES, Column, Table
 from ucac.case.settings import settings_columns
 
 if TYPE_CHECKING:
@@ -18,16 +18,14 @@ if TYPE_CHECKING:
 
 
 def names_of(case: CaseData, kind: str) -> tuple[str, ...]:
-    """The names of the buses or of the generators."""
+    """The names that a column of this kind refers to."""
     return getattr(case, REFERS_TO[kind]).name
 
 
 def stored_columns(case: CaseData, table: Table) -> dict[str, Any]:
     """A table's columns with references by name, or its grids if it goes by period."""
-    if table.name == "demand":
-        return {"p_mw": case.demand_mw, "q_mvar": case.demand_mvar}
-    if table.name == "reserve":
-        return {"reserve_mw": case.reserve_mw}
+    if grids := {c: getattr(case, key) for key, (name, c) in GRIDS.items() if name == table.name}:
+        return grids
     held = getattr(case, table.name)
     if table.by_period:
         return {column.name: getattr(held, column.name) for column in table.values}
@@ -35,8 +33,10 @@ def stored_columns(case: CaseData, table: Table) -> dict[str, Any]:
     for column in table.columns:
         if column.kind == "name":
             columns[column.name] = np.array(held.name, object)
+        elif column.kind == "label":
+            columns[column.name] = np.array(getattr(held, column.name), object)
         elif column.kind in REFERS_TO:
-            names = np.array(names_of(case, column.kind), object)
+            names = np.array([*names_of(case, column.kind), ""], object)  # -1 refers to nothing.
             columns[column.name] = names[getattr(held, column.name)]
         else:
             columns[column.name] = getattr(held, column.name)

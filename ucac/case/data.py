@@ -1,19 +1,37 @@
 """A case: the network, the fleet and the demand, as frozen arrays in the units of the tables.
 
-Shapes use T periods, B buses, L branches, G generators, C condensers, S storage units and
-D DC lines. A reference to a bus or a generator is its position, counted from 0. No limit is
-``inf`` or ``-inf``. A row that is out of service holds numbers, but they need make no sense.
+Shapes use T periods, B buses, L branches, G generators, C condensers, S storage units, D DC lines
+and Z zones. A reference to a bus, a branch or a generator is its position, counted from 0. No limit
+is ``inf`` or ``-inf``. A row that is out of service holds numbers, but they need make no sense.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints, Names
+
+# What a column holds when it is left out.
+_FLOATS: Any = partial(np.zeros, 0)
+_INTS: Any = partial(np.zeros, 0, int)
+_BOOLS: Any = partial(np.zeros, 0, bool)
+
+
+def _fill(holder: object, shape: Any, **defaults: float) -> None:
+    """Give these fields their default throughout, where they were left out."""
+    for name, default in defaults.items():
+        if not np.size(getattr(holder, name)):
+            object.__setattr__(holder, name, np.full(shape, default))
+
+
+def _or_else(given: Floats, usual: Floats) -> Floats:
+    return np.where(np.isnan(given), usual, given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +44,20 @@ class Buses:
     gs_mw: Floats  # Drawn at 1 p.u.
     bs_mvar: Floats  # Injected at 1 p.u.
     in_service: Bools
+    # After an outage. NaN for the normal limit.
+    emergency_vmin_pu: Floats = field(default_factory=_FLOATS)
+    emergency_vmax_pu: Floats = field(default_factory=_FLOATS)
+
+    def __post_init__(self) -> None:
+        _fill(self, len(self.name), emergency_vmin_pu=np.nan, emergency_vmax_pu=np.nan)
+
+    def after_an_outage(self) -> Buses:
+        """The same with the emergency limits in force."""
+        return replace(
+            self,
+            vmin_pu=_or_else(self.emergency_vmin_pu, self.vmin_pu),
+            vmax_pu=_or_else(self.emergency_vmax_pu, self.vmax_pu),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +76,33 @@ class Branches:
     angle_min_deg: Floats  # On θ_from − θ_to in (−180, 180], without the shift.
     angle_max_deg: Floats
     in_service: Bools
+    # The ratio is free between these, by period. NaN for `tap`.
+    tap_min: Floats = field(default_factory=_FLOATS)
+    tap_max: Floats = field(default_factory=_FLOATS)
+    emergency_mva: Floats = field(default_factory=_FLOATS)  # After an outage. NaN for `rate_mva`.
+
+    def __post_init__(self) -> None:
+        _fill(self, len(self.name), tap_min=np.nan, tap_max=np.nan, emergency_mva=np.nan)
+
+    @property
+    def tap_range(self) -> tuple[Floats, Floats]:
+        """The least and the most ratio."""
+        return _or_else(self.tap_min, self.tap), _or_else(self.tap_max, self.tap)
+
+    @property
+    def resting_tap(self) -> Floats:
+        """The ratio in a schedule that sets none."""
+        return np.clip(self.tap, *self.tap_range)
+
+    @property
+    def movable(self) -> Bools:
+        """Those in service whose ratio is a choice."""
+        return self.in_service & np.less(*self.tap_range)
+
+    def after_an_outage(self, lost: Bools) -> Branches:
+        """The same without these, and with the emergency ratings in force."""
+        rate = _or_else(self.emergency_mva, self.rate_mva)
+        return replace(self, rate_mva=rate, in_service=self.in_service & ~lost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +134,11 @@ class Generators:
     must_run: Bools  # On in every period in which it is not out.
     provides_reserve: Bools
     in_service: Bools
+    # The most that output may change after an outage.
+    corrective_mw: Floats = field(default_factory=_FLOATS)
+
+    def __post_init__(self) -> None:
+        _fill(self, len(self.name), corrective_mw=np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,11 +175,10 @@ class Availability:
     pmax_mw: Floats
     out: Bools
     # 1 or 0 where the unit is held on or off, under all its rules; NaN where it is free.
-    on: Floats = field(default_factory=lambda: np.zeros(0))
+    on: Floats = field(default_factory=_FLOATS)
 
     def __post_init__(self) -> None:
-        if not np.size(self.on):
-            object.__setattr__(self, "on", np.full(np.shape(self.out), np.nan))
+        _fill(self, np.shape(self.out), on=np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +234,51 @@ class DcLines:
     in_service: Bools
 
 
+@dataclass(frozen=True, eq=False)
+class Shunts:
+    """Switched shunts. In each period, a whole number of steps from 0 to `steps` is in."""
+
+    name: Names = ()
+    bus: Ints = field(default_factory=_INTS)
+    # Injected at 1 p.u.; negative for a reactor.
+    step_mvar: Floats = field(default_factory=_FLOATS)
+    steps: Floats = field(default_factory=_FLOATS)
+
+
+@dataclass(frozen=True, eq=False)
+class Contingencies:
+    """One row for each thing that a contingency takes out."""
+
+    contingency: Names = ()
+    branch: Ints = field(default_factory=_INTS)  # -1 for none.
+    generator: Ints = field(default_factory=_INTS)
+
+    @property
+    def name(self) -> Names:
+        """Of each contingency, in the order of their first rows."""
+        return tuple(dict.fromkeys(self.contingency))
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """One row for each bus of a reserve zone. Zones may overlap."""
+
+    zone: Names = ()
+    bus: Ints = field(default_factory=_INTS)
+
+    @property
+    def name(self) -> Names:
+        """Of each zone, in the order of their first rows."""
+        return tuple(dict.fromkeys(self.zone))
+
+
+def _members(labels: Names, positions: Ints, width: int) -> Bools:
+    number = {name: i for i, name in enumerate(dict.fromkeys(labels))}
+    members = np.zeros((len(number), width + 1), bool)  # The last column takes the rows of -1.
+    members[np.array([number[label] for label in labels], int), positions] = True
+    return members[:, :width]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class CaseData:
     """All that a `Case` holds, without its methods."""
@@ -195,6 +303,41 @@ class CaseData:
     unit_rules: str = "paper"  # A key of `UNIT_RULES`.
     start: datetime | None = None  # Of period 1. With a UTC offset if there is a time zone.
     time_zone: str | None = None  # Such as "Europe/Berlin".
+    shunts: Shunts = field(default_factory=Shunts)
+    contingencies: Contingencies = field(default_factory=Contingencies)
+    zones: Zones = field(default_factory=Zones)
+    # (T, Z), to be held by the units at the zone's buses.
+    zone_reserve_mw: Floats = field(default_factory=_FLOATS)
+    branch_out: Bools = field(default_factory=_BOOLS)  # (T, L), out of service in that period.
+
+    def __post_init__(self) -> None:
+        for name, table in (("zone_reserve_mw", self.zones), ("branch_out", self.branches)):
+            grid, shape = getattr(self, name), (self.periods, len(table.name))
+            if grid.shape != shape and not grid.any():
+                object.__setattr__(self, name, np.zeros(shape, grid.dtype))
+
+    @property
+    def lost_branches(self) -> Bools:
+        """Shape (contingencies, L). What each one takes out."""
+        rows = self.contingencies
+        return _members(rows.contingency, rows.branch, len(self.branches.name))
+
+    @property
+    def lost_units(self) -> Bools:
+        """Shape (contingencies, G)."""
+        rows = self.contingencies
+        return _members(rows.contingency, rows.generator, len(self.generators.name))
+
+    @property
+    def zone_units(self) -> Bools:
+        """Shape (Z, G). The units whose reserve counts for each zone."""
+        buses = _members(self.zones.zone, self.zones.bus, len(self.buses.name))
+        return buses[:, self.generators.bus]
+
+    @property
+    def requirements_mw(self) -> Floats:
+        """Shape (T, 1 + Z). The reserve of the system, and then of each zone."""
+        return np.c_[self.reserve_mw, self.zone_reserve_mw]
 
     @property
     def times(self) -> tuple[datetime, ...]:

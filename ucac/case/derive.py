@@ -10,33 +10,29 @@ from typing import Any
 import numpy as np
 
 from ucac.case.assemble import C, assemble
-from ucac.case.cautions import cautions
+from ucac.case.cautions import cautions, own_notes
 from ucac.case.columns import names_of, stored_columns
 from ucac.case.data import CaseData
 from ucac.case.frames import Wide, is_series, sheet_of, to_source
-from ucac.case.schema import HEADERS, TABLES, Table
+from ucac.case.outages import single_outages
+from ucac.case.schema import GRIDS, HEADERS, TABLES, Table
 from ucac.case.settings import DEFAULTS, check_settings
 from ucac.errors import InputError
 from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import fold, shown, suggestion
 from ucac.sheets.times import TIME_WORDS
 
-_GRIDS = {
-    "demand_mw": ("demand", "p_mw"),
-    "demand_mvar": ("demand", "q_mvar"),
-    "reserve_mw": ("reserve", "reserve_mw"),
-}
 _SETTINGS = (*DEFAULTS, "notes")
 
 
 def replace(case: C, changes: Mapping[str, Any]) -> C:
     """See `Case.replace`."""
-    changes, allowed = dict(changes), (*_SETTINGS, *_GRIDS, *TABLES)
+    changes, allowed = dict(changes), (*_SETTINGS, *GRIDS, *TABLES)
     for key in list(changes):
         if key not in allowed:
             hint = suggestion(key, allowed) or f"; it takes {', '.join(allowed)}"
             raise InputError(f"replace has no argument {shown(key)}{hint}")
-    for key, (name, column) in _GRIDS.items():
+    for key, (name, column) in GRIDS.items():
         if key in changes:
             if not isinstance(changes.setdefault(name, _Grids()), _Grids):
                 raise InputError(f"replace takes {key} or {name}, not both")
@@ -87,6 +83,14 @@ def window(case: C, first: int, last: int) -> C:
         if table.by_period
     }
     return replace(case, changes | {"start": case.time_after(int(first) - 1)})
+
+
+def n_minus_1(case: C) -> C:
+    """See `Case.n_minus_1`."""
+    added, notes = single_outages(case)
+    rows = stored_columns(case, TABLES["contingencies"])
+    table = {key: [*cells, *(row.get(key, "") for row in added)] for key, cells in rows.items()}
+    return replace(case, {"contingencies": table, "notes": [*own_notes(case), *notes]})
 
 
 class _Grids(dict[str, Any]):

@@ -51,6 +51,8 @@ def _sizes(case: CaseData) -> list[str]:
         (case.condensers.name, "condenser"),
         (case.storage.name, "storage unit"),
         (case.dc_lines.name, "DC line"),
+        (case.shunts.name, "switched shunt"),
+        (case.contingencies.name, "outage"),
     )
     return always + [counted(len(names), noun) for names, noun in others if names]
 

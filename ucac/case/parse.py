@@ -41,11 +41,13 @@ class Parsed:
 def parse_table(
     table: Table, sheet: Sheet, targets: Mapping[str, Parsed], problems: Problems
 ) -> Parsed:
-    """Type every column. `targets` holds the buses and the generators, if they could be read."""
+    """Type every column. `targets` holds the tables that it may refer to, if they could be read."""
     found, misspelt = match_header(sheet, HEADERS[table.name], problems)
     raw = {name: sheet.columns[position] for name, position in found.items()}
     if table.name == "branches":
         raw["branch"] = _branch_names(raw.get("branch", [None] * len(sheet)))
+    if table.name == "branch_outages":  # To list a branch is to take it out.
+        raw.setdefault("out", [1] * len(sheet))
     sheet.keys = {name: raw[name] for name in table.key if name in raw}
     check_short_rows(table, sheet, found, problems)
     numeric = [raw[c.name] for c in table.columns if c.kind == "number" and c.name in raw]
@@ -58,10 +60,10 @@ def parse_table(
             if column.default is None and len(sheet) and column.name not in misspelt:
                 problems.add(f"{sheet.place}, column {column.name}", "this column is missing")
             values = _absent(column, len(sheet), column.name in misspelt)
-        elif column.kind == "name":
+        elif column.kind in ("name", "label"):
             values = _names(column, raw[column.name], sheet, problems)
         elif column.kind in REFERS_TO:
-            known = target[column.kind] if target else None
+            known = referable(column.kind, target) if target else None
             values = _references(column, raw[column.name], known, sheet, problems)
             if target and (switchable or column.kind == "generator"):
                 idle = np.flatnonzero(target.idle)
@@ -72,6 +74,11 @@ def parse_table(
             parsed.idle = values == 0
         parsed.columns[column.name] = values
     return parsed
+
+
+def referable(kind: str, rows: Parsed) -> Names:
+    """The names that a table defines. A zone has a row for each of its buses."""
+    return tuple(dict.fromkeys(rows[kind])) if kind == "zone" else rows[kind]
 
 
 def name_finder(names: Names) -> Callable[[str], int]:
@@ -99,7 +106,7 @@ def _branch_names(cells: Any) -> list[Any]:
 
 
 def _absent(column: Column, size: int, misspelt: bool) -> Any:
-    if column.kind == "name":
+    if column.kind in ("name", "label"):
         return ("",) * size
     if column.kind in REFERS_TO:
         return np.full(size, -1)
@@ -116,8 +123,9 @@ def _names(column: Column, cells: Any, sheet: Sheet, problems: Problems) -> Name
     names, faults = [], {}
     for i, cell in enumerate(cells):
         try:
-            name = to_name(cell)
-            if not name.strip():
+            omitted = column.default is not None and (is_empty(cell) or cell != cell)
+            name = "" if omitted else to_name(cell)
+            if not (omitted or name.strip()):
                 raise ValueError("the name is missing")
             if len(name) > 1000:
                 raise ValueError("the name is past the limit of 1,000 characters")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ucac.case.parse import Parsed
-from ucac.case.schema import TABLES, Table
+from ucac.case.schema import REFERS_TO, TABLES, Table
 from ucac.sheets.sheet import Problems
 from ucac.sheets.spelling import fold, shown
 
@@ -30,10 +30,16 @@ _ORDERED = {
         ("qmin_to_mvar", "qmax_to_mvar"),
     ],
 }
+_RANGES = {  # The columns of each end, and the one that stands in where that is empty.
+    "buses": (("emergency_vmin_pu", "vmin_pu"), ("emergency_vmax_pu", "vmax_pu")),
+    "branches": (("tap_min", "tap"), ("tap_max", "tap")),
+}
 _NOT_NEGATIVE = {
-    "buses": ["vmin_pu", "vmax_pu"],
-    "branches": ["rate_mva", "tap"],
-    "generators": ["ramp_up_mw", "ramp_down_mw", "min_up_h", "min_down_h"],
+    "buses": ["vmin_pu", "vmax_pu", "emergency_vmin_pu", "emergency_vmax_pu"],
+    "branches": ["rate_mva", "tap", "emergency_mva"],
+    "generators": ["ramp_up_mw", "ramp_down_mw", "min_up_h", "min_down_h", "corrective_mw"],
+    "shunts": ["steps"],
+    "zone_reserve": ["reserve_mw"],
     "startup_costs": ["offline_h"],
     "storage": ["charge_mw", "discharge_mw", "energy_min_mwh"],
     "dc_lines": ["loss_mw", "loss_fraction"],
@@ -67,6 +73,20 @@ _FORBIDDEN = (  # The table, the column, which of its rows are wrong, and why.
         lambda t: t["tap"] == 0,
         "a tap of 0 is no ratio; for a line, write 1 or leave the cell empty",
     ),
+    ("branches", "tap_min", lambda t: t["tap_min"] <= 0, "a ratio is above 0"),
+    (
+        "branches",
+        "emergency_mva",
+        lambda t: t["emergency_mva"] == 0,
+        "a rating of 0 is ambiguous: for the normal one, leave the cell empty; for none, write inf",
+    ),
+    (
+        "buses",
+        "emergency_vmax_pu",
+        lambda t: t["emergency_vmax_pu"] == 0,
+        "0 is no voltage; for the normal limit, leave the cell empty",
+    ),
+    ("shunts", "steps", lambda t: t["steps"] % 1 > 0, "the number of steps is whole"),
     ("branches", "angle_min_deg", lambda t: t["angle_min_deg"] > 180, _ANGLE),
     ("branches", "angle_max_deg", lambda t: t["angle_max_deg"] < -180, _ANGLE),
     (
@@ -110,6 +130,8 @@ def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
     _check_totals(table, rows, problems)
     for low, high in _ORDERED.get(table.name, ()):
         _check_order(rows, low, high, problems)
+    if table.name in _RANGES:
+        _check_range(rows, *_RANGES[table.name], problems)
     for column in _NOT_NEGATIVE.get(table.name, ()):
         rows.refuse(problems, rows[column] < 0, column, "this cannot be negative")
     for name, column, wrong, cause in _FORBIDDEN:
@@ -118,6 +140,12 @@ def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
     if "from_bus" in rows.columns:
         looped = (rows["from_bus"] == rows["to_bus"]) & (rows["to_bus"] >= 0)
         rows.refuse(problems, looped, "to_bus", "it joins a bus to itself")
+
+
+def check_contingencies(rows: Parsed, problems: Problems) -> None:
+    """Each row takes something out. To be told only once every name is known to be right."""
+    nothing = (rows["branch"] < 0) & (rows["generator"] < 0)
+    problems.add_rows(rows.sheet, nothing, "", "name the branch or the generator that is lost")
 
 
 def check_horizon(demand: Parsed, most: int, problems: Problems) -> int | None:
@@ -182,9 +210,25 @@ def _check_order(rows: Parsed, low: str, high: str, problems: Problems) -> None:
     )
 
 
+def _check_range(
+    rows: Parsed, low: tuple[str, str], high: tuple[str, str], problems: Problems
+) -> None:
+    def end(columns: tuple[str, str], i: int) -> str:
+        name = columns[int(np.isnan(rows[columns[0]][i]))]
+        return f"{name} {shown(rows[name][i])}"
+
+    least, most = (
+        np.where(np.isnan(rows[own]), rows[usual], rows[own]) for own, usual in (low, high)
+    )
+    given = ~(np.isnan(rows[low[0]]) & np.isnan(rows[high[0]]))
+    rows.refuse(
+        problems, given & (least > most), low[0], lambda i: f"{end(low, i)} is above {end(high, i)}"
+    )
+
+
 def _check_duplicates(table: Table, rows: Parsed, problems: Problems) -> None:
     sheet = rows.sheet
-    if len(sheet) < 2:
+    if len(sheet) < 2 or table.labelled:
         return
     if table.name_column:
         seen: dict[str, int] = {}
@@ -193,7 +237,7 @@ def _check_duplicates(table: Table, rows: Parsed, problems: Problems) -> None:
     else:
         keys = np.array(
             [
-                np.where(rows[k] == -1, np.nan, rows[k]) if k in ("bus", "generator") else rows[k]
+                np.where(rows[k] == -1, np.nan, rows[k]) if k in REFERS_TO else rows[k]
                 for k in table.key
             ]
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import inf, nan
-from typing import Literal
+from typing import Any, Literal
 
 from ucac.case import data
 
@@ -13,10 +13,12 @@ FORMAT_VERSION = 2
 
 @dataclass(frozen=True)
 class Column:
-    """A column. One of kind "bus" or "generator" refers by name to a row of that table."""
+    """A column. A "label" is a name that rows share, and the kinds in `REFERS_TO` refer by name."""
 
     name: str
-    kind: Literal["name", "bus", "generator", "period", "number", "flag"]
+    kind: Literal[
+        "name", "label", "bus", "branch", "generator", "zone", "period", "number", "flag"
+    ]  # fmt: skip
     default: float | None = None  # What an empty cell means; None if it must be filled.
     infinite: tuple[float, ...] = ()  # The infinities that a number may be.
     refuses_nan: bool = False  # Even from Python, where NaN otherwise marks an empty cell.
@@ -37,6 +39,12 @@ class Table:
     columns: tuple[Column, ...]
     holder: type | None = None  # The class of the field of Case that has this table's name.
     required: bool = False
+    since: int = 1
+
+    @property
+    def labelled(self) -> bool:
+        """Whether several rows make one thing, and so may share their key."""
+        return self.columns[0].kind == "label"
 
     @property
     def name_column(self) -> str | None:
@@ -75,8 +83,17 @@ def _flag(name: str, default: bool) -> Column:
     return Column(name, "flag", float(default))
 
 
-def _named(name: str, noun: str, holder: type, *columns: Column, required: bool = False) -> Table:
-    return Table(name, (noun,), (Column(noun, "name"), *columns), holder, required)
+def _instead(name: str, *infinite: float) -> Column:
+    """A number that takes the place of another, where it is given."""
+    return Column(name, "number", nan, infinite, since=2)
+
+
+def _named(name: str, noun: str, holder: type, *columns: Column, **more: Any) -> Table:
+    return Table(name, (noun,), (Column(noun, "name"), *columns), holder, **more)
+
+
+def _labelled(name: str, noun: str, holder: type, *columns: Column) -> Table:
+    return Table(name, (noun,), (Column(noun, "label"), *columns), holder, since=2)
 
 
 _PERIOD = Column("period", "period")
@@ -92,13 +109,15 @@ _TABLES = (
     _named(
         "buses", "bus", data.Buses,
         _number("vmin_pu", 0.0), _upper("vmax_pu"), _number("gs_mw", 0.0), _number("bs_mvar", 0.0),
-        _IN_SERVICE, required=True,
+        _IN_SERVICE, _instead("emergency_vmin_pu"), _instead("emergency_vmax_pu", inf),
+        required=True,
     ),
     _named(
         "branches", "branch", data.Branches,
         *_ENDS, _amount("r_pu"), _amount("x_pu"), _number("b_pu", 0.0), _upper("rate_mva"),
         _number("tap", 1.0), _number("shift_deg", 0.0),
         _lower("angle_min_deg"), _upper("angle_max_deg"), _IN_SERVICE,
+        _instead("tap_min"), _instead("tap_max"), _instead("emergency_mva", inf),
     ),
     _named(
         "generators", "generator", data.Generators,
@@ -109,7 +128,7 @@ _TABLES = (
         _number("min_up_h", nan), _number("min_down_h", nan),
         Column("initial_h", "number", nan, (-inf, inf)), _number("initial_mw", nan),
         _number("shutdown_cost", 0.0), _flag("must_run", False), _flag("provides_reserve", True),
-        _IN_SERVICE, required=True,
+        _IN_SERVICE, Column("corrective_mw", "number", inf, (inf,), since=2), required=True,
     ),
     Table(
         "startup_costs", ("generator", "offline_h"),
@@ -134,6 +153,12 @@ _TABLES = (
         _lower("qmin_from_mvar"), _upper("qmax_from_mvar"),
         _lower("qmin_to_mvar"), _upper("qmax_to_mvar"), _IN_SERVICE,
     ),
+    _named("shunts", "shunt", data.Shunts, _BUS, _number("step_mvar"), _number("steps"), since=2),
+    _labelled(
+        "contingencies", "contingency", data.Contingencies,
+        Column("branch", "branch", nan), Column("generator", "generator", nan),
+    ),
+    _labelled("zones", "zone", data.Zones, _BUS),
     Table(
         "demand", ("period", "bus"), (_PERIOD, _BUS, _amount("p_mw"), _amount("q_mvar")),
         required=True,
@@ -147,10 +172,26 @@ _TABLES = (
             Column("on", "flag", nan, since=2),
         ),
     ),
+    Table(
+        "zone_reserve", ("period", "zone"),
+        (_PERIOD, Column("zone", "zone"), _amount("reserve_mw")), since=2,
+    ),
+    Table(
+        "branch_outages", ("period", "branch"),
+        (_PERIOD, Column("branch", "branch"), _flag("out", False)), since=2,
+    ),
 )  # fmt: skip
 
 TABLES = {table.name: table for table in _TABLES}
-REFERS_TO = {"bus": "buses", "generator": "generators"}
+REFERS_TO = {"bus": "buses", "branch": "branches", "generator": "generators", "zone": "zones"}
+# The fields of a case that are one column of a table by period.
+GRIDS = {
+    "demand_mw": ("demand", "p_mw"),
+    "demand_mvar": ("demand", "q_mvar"),
+    "reserve_mw": ("reserve", "reserve_mw"),
+    "zone_reserve_mw": ("zone_reserve", "reserve_mw"),
+    "branch_out": ("branch_outages", "out"),
+}
 
 # The column names of every table, and of the table of settings, which is called "case".
 HEADERS = {"case": ("key", "value")} | {

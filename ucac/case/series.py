@@ -23,6 +23,7 @@ from ucac.sheets.spelling import fold, shown, suggestion
 from ucac.sheets.times import is_time
 
 _LEADING_ROWS = 3  # In which to look for a timestamp, as the first may hold units.
+_SPARSE = ("availability", "branch_outages")  # They list exceptions, and so only some periods.
 
 
 def long_sheet(table: Table, sheet: Sheet, names: Names, timeline: Timeline) -> Sheet:
@@ -40,7 +41,7 @@ def long_sheet(table: Table, sheet: Sheet, names: Names, timeline: Timeline) -> 
     if noun and not long:
         return _from_wide(table, sheet, labelled, names, timeline)
     if labelled:
-        return _numbered(sheet, timeline, noun, sparse=table.name == "availability")
+        return _numbered(sheet, timeline, noun, sparse=table.name in _SPARSE)
     if not long:
         raise _no_header(table, sheet)
     return _from_transposed(table, sheet, timeline) if noun else sheet
@@ -156,7 +157,7 @@ def _from_transposed(table: Table, sheet: Sheet, timeline: Timeline) -> Sheet:
 
 
 def _main(table: Table) -> str:
-    return "p_mw" if table.required else "pmax_mw"
+    return "pmax_mw" if table.name == "availability" else table.values[0].name
 
 
 def _meaning(table: Table, heading: str, find: Callable[[str], int]) -> tuple[int, str]:

@@ -15,7 +15,8 @@ from ucac.case import Case
 from ucac.check.cost import total_cost
 from ucac.check.devices import device_rules
 from ucac.check.form import form_violations
-from ucac.check.network import network_rules
+from ucac.check.network import control_rules, network_rules
+from ucac.check.outages import outage_violations
 from ucac.check.units import fleet_history, unit_rules
 from ucac.check.verdict import TOLERANCE_PU, Verdict, Violation
 from ucac.outcome import Schedule
@@ -33,7 +34,9 @@ def check_schedule(case: Case, schedule: Schedule) -> Verdict:
             unit_rules(case, schedule, history),
             device_rules(case, schedule),
             network_rules(case, schedule),
+            control_rules(case, schedule),
         )
         found = [violation for rule in rules for violation in rule.violations()]
+        found += outage_violations(case, schedule, history)
         cost = total_cost(case, schedule, history)
     return Verdict(cost, tuple(sorted(found, key=lambda violation: -violation.amount)))

@@ -19,13 +19,18 @@ FIELDS = {
     "storage": ("charge_mw", "discharge_mw", "energy_mwh", "storage_q_mvar"),
     "dc_lines": ("dc_p_mw", "dc_q_from_mvar", "dc_q_to_mvar"),
 }
+_CONTROLS = {"branches": ("tap",), "shunts": ("shunt_steps",)}  # A schedule may leave these out.
 
 
 def form_violations(case: Case, schedule: Schedule) -> list[Violation]:
     """Wrong shapes and values that are not finite. No other rule can be judged with these."""
+    given = {
+        table: [f for f in fields if np.size(getattr(schedule, f))]
+        for table, fields in _CONTROLS.items()
+    }
     return [
         violation
-        for table, fields in FIELDS.items()
+        for table, fields in (FIELDS | given).items()
         for field in fields
         for violation in _field(case, field, getattr(schedule, field), getattr(case, table).name)
     ]

@@ -6,19 +6,45 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ucac.arrays import Bools, Complexes, Ints
+from ucac.arrays import Complexes, Floats, Ints
 from ucac.case import Case
+from ucac.case.outages import live_branches
 from ucac.check.devices import dc_lines_in_service
 from ucac.check.verdict import Rule
 from ucac.outcome import Schedule
 
 
+def taps(case: Case, schedule: Schedule) -> Floats:
+    """Shape (T, L). The ratio of each branch."""
+    if schedule.tap.size:
+        return schedule.tap
+    return np.broadcast_to(case.branches.resting_tap, case.branch_out.shape)
+
+
+def shunt_steps(case: Case, schedule: Schedule) -> Floats:
+    """The steps that are in, by period and switched shunt."""
+    if schedule.shunt_steps.size:
+        return schedule.shunt_steps
+    return np.zeros((case.periods, len(case.shunts.name)))
+
+
+def control_rules(case: Case, schedule: Schedule) -> Iterator[Rule]:
+    """Taps stay in their ranges, and shunts take whole steps."""
+    (low, high), tap = case.branches.tap_range, taps(case, schedule)
+    beyond = np.maximum(low - tap, tap - high)
+    yield Rule("tap limits", beyond, case.branches.name, live_branches(case))
+    steps, shunts = shunt_steps(case, schedule), case.shunts
+    beyond = np.maximum(-steps, steps - shunts.steps)
+    yield Rule("shunt steps", beyond, shunts.name, detail="they are outside its range")
+    yield Rule("whole steps", np.abs(steps - steps.round()), shunts.name, detail="a step is split")
+
+
 def branch_flows(case: Case, schedule: Schedule) -> tuple[Complexes, Complexes]:
     """Shape (T, L). MVA entering each branch at its from end and at its to end."""
-    branches, live = case.branches, branches_in_service(case)
+    branches, live = case.branches, live_branches(case) & ~case.branch_out
     voltage = _voltages(case, schedule)
     # Behind its ideal transformer, a branch is a plain π section.
-    ratio = np.where(live, branches.tap, 1.0) * np.exp(1j * np.radians(branches.shift_deg))
+    ratio = np.where(live, taps(case, schedule), 1.0) * np.exp(1j * np.radians(branches.shift_deg))
     near, far = voltage[:, branches.from_bus] / ratio, voltage[:, branches.to_bus]
     series = (near - far) / np.where(live, branches.r_pu + 1j * branches.x_pu, 1.0)
     charging = 0.5j * branches.b_pu
@@ -38,19 +64,13 @@ def network_rules(case: Case, schedule: Schedule) -> Iterator[Rule]:
     beyond = np.maximum(buses.vmin_pu - schedule.vm_pu, schedule.vm_pu - buses.vmax_pu)
     yield Rule("voltage limits", beyond, buses.name, buses.in_service)
 
-    live = branches_in_service(case)
+    live = live_branches(case) & ~case.branch_out
     overload = np.maximum(np.abs(at_from), np.abs(at_to)) - branches.rate_mva
     yield Rule("branch rating", overload / base, branches.name, live)
     difference = schedule.va_deg[:, branches.from_bus] - schedule.va_deg[:, branches.to_bus]
     angle = 180 - (180 - difference) % 360  # In (−180, 180].
     beyond = np.maximum(branches.angle_min_deg - angle, angle - branches.angle_max_deg)
     yield Rule("angle limits", np.radians(beyond), branches.name, live)
-
-
-def branches_in_service(case: Case) -> Bools:
-    """Shape (L,). In service, between buses that are in service."""
-    branches, live = case.branches, case.buses.in_service
-    return branches.in_service & live[branches.from_bus] & live[branches.to_bus]
 
 
 def _voltages(case: Case, schedule: Schedule) -> Complexes:
@@ -68,6 +88,8 @@ def _injections(case: Case, schedule: Schedule) -> Complexes:
     power = (-load * (1 - shed_share) - shunt).astype(complex)
     _add(power, case.generators.bus, schedule.p_mw + 1j * schedule.q_mvar)
     _add(power, case.condensers.bus, 1j * schedule.condenser_q_mvar)
+    switched = case.shunts.step_mvar * shunt_steps(case, schedule)
+    _add(power, case.shunts.bus, 1j * switched * schedule.vm_pu[:, case.shunts.bus] ** 2)
     released = schedule.discharge_mw - schedule.charge_mw
     _add(power, case.storage.bus, released + 1j * schedule.storage_q_mvar)
     sent = schedule.dc_p_mw

@@ -107,6 +107,8 @@ def _capacity_rules(case: Case, schedule: Schedule, history: History) -> Iterato
     yield Rule("reserve headroom", headroom / base, names, reserve > 0)
     shortfall = case.reserve_mw - reserve.sum(axis=1)
     yield Rule("system reserve", shortfall[:, None] / base, (None,))
+    shortfall = case.zone_reserve_mw - reserve @ case.zone_units.T
+    yield Rule("zone reserve", shortfall / base, case.zones.name)
 
 
 def _transition_rules(case: Case, schedule: Schedule, history: History) -> Iterator[Rule]:

@@ -21,10 +21,12 @@ class Violation:
     period: int | None = None  # From 1.
     name: str | None = None  # The unit, bus, branch or device; None for the whole system.
     detail: str = ""  # Words that replace the amount, where a number would say nothing.
+    outage: str | None = None  # The contingency after which it is broken.
 
     def __str__(self) -> str:
         place = "" if self.name is None else f" at {self.name}"
         when = "" if self.period is None else f" in period {self.period}"
+        when += "" if self.outage is None else f" after the outage '{self.outage}'"
         how = f": {self.detail}" if self.detail else f" by {self.amount:.3g} p.u."
         return f"The rule '{self.rule}' is broken{place}{when}{how}".removesuffix(".") + "."
 

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ucac.errors import InputError, OutputError
-from ucac.options import CHOICES, Options
+from ucac.options import CHOICES, INCLUDED, READER_OPTIONS, Options
 
 if TYPE_CHECKING:
     from ucac.case import Case
 
 Command = Callable[..., Any]
-READER_FLAGS = ("network", "units", "profile", "start", "hours", "shed_price")
 
 
 def _together(*flags: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -38,6 +37,16 @@ reading = _together(
     click.option("--start", metavar="DATE", help="The first day to read of an RTS-GMLC folder."),
     click.option("--hours", type=float, metavar="N", help="How many hours to read."),
     click.option("--shed-price", type=float, metavar="PRICE", help="Allow shedding, in $/MWh."),
+    click.option(
+        "--n-1", "n_minus_1", is_flag=True, help="Survive the loss of any branch or unit."
+    ),
+    click.option(
+        "--with",
+        "include",
+        type=click.Choice(list(INCLUDED)),
+        multiple=True,
+        help="Apply these from another tool's file.",
+    ),
 )
 solving = _together(
     click.option(
@@ -65,7 +74,7 @@ def case_from(source: str, flags: dict[str, Any]) -> Case:
     """Read a case, taking the reader's flags out of `flags`."""
     from ucac.formats.cases import read_case
 
-    return read_case(source, **{name: flags.pop(name) for name in READER_FLAGS})
+    return read_case(source, **{name: flags.pop(name) for name in READER_OPTIONS})
 
 
 def check_options(flags: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Collection
 from datetime import date
 from numbers import Real
 from pathlib import Path
@@ -19,6 +20,7 @@ from ucac.formats.rts_gmlc.reader import read_rts_gmlc, read_rts_network
 from ucac.formats.sources import EXCEL, GRID, HDF5, JSON, RTS, PathLike, as_path, locate
 from ucac.formats.tools import PANDAPOWER, PYPSA, ToolNetwork
 from ucac.formats.unread import refuse_known_json
+from ucac.options import INCLUDED
 from ucac.sheets import limits
 from ucac.sheets.spelling import counted
 
@@ -39,6 +41,8 @@ def read_case(
     start: str | date | None = None,
     hours: float | None = None,
     shed_price: float | None = None,
+    include: str | Collection[str] = (),
+    n_minus_1: bool = False,
 ) -> Case:
     """Read a case. Its `notes` say what was assumed, and what in the source is not modelled.
 
@@ -52,6 +56,9 @@ def read_case(
     - `start`: the first day or hour in an RTS-GMLC folder, such as "2020-07-06".
     - `hours`: how many hours to keep. The default is all, or 24 of an RTS-GMLC folder.
     - `shed_price`: allow load to be shed, at this many $/MWh.
+    - `include`: what another tool's file holds and is otherwise not applied: "contingencies" of
+      UnitCommitment.jl, "controls" of PSS/E, or "zones" of RTS-GMLC.
+    - `n_minus_1`: add a contingency for each unit and each branch, as `Case.n_minus_1` does.
     """
     path, kind = locate(source, "the case")
     given = {"network": network, "units": units, "profile": profile, "start": start}
@@ -61,16 +68,18 @@ def read_case(
             raise InputError(
                 f"{option} applies only to {' or '.join(_APPLIES_TO[option])}, but {what} is {kind}"
             )
+    wanted = _wanted(include, kind, path if network is None else network)
     if kind == RTS:
-        case = _read_rts(path, start, hours)
+        case = _read_rts(path, start, hours, "zones" in wanted)
     elif kind == JSON:
-        case = _read_json(path, network)
+        case = _read_json(path, network, wanted)
     elif kind in _GRIDS:
-        case = _read_grid(_grid_file(path, kind), units, profile)
+        case = _read_grid(_grid_file(path, kind), units, profile, "controls" in wanted)
     else:
         case = _read_whole(path, kind)
     case = case if hours is None else _shorten(case, hours)
-    return case if shed_price is None else case.replace(shed_price=shed_price)
+    case = case if shed_price is None else case.replace(shed_price=shed_price)
+    return case.n_minus_1() if n_minus_1 else case
 
 
 def write_case(case: Case, target: PathLike) -> None:
@@ -98,6 +107,29 @@ def write_case(case: Case, target: PathLike) -> None:
         )
 
 
+def _wanted(include: str | Collection[str], kind: str, grid: object) -> set[str]:
+    """What is to be included. `grid` is the source that gives the network."""
+    if not isinstance(include, Collection):
+        raise InputError(f"include takes names, such as 'controls', not {include!r}")
+    wanted = {include} if isinstance(include, str) else set(map(str, include))
+    for name in sorted(wanted):
+        from ucac.formats.day import is_raw
+
+        if name not in INCLUDED:
+            raise InputError(f"include takes {', '.join(INCLUDED)}, not {name!r}")
+        if not {"contingencies": kind == JSON, "controls": is_raw(grid), "zones": kind == RTS}[
+            name
+        ]:
+            raise _not_held(name)
+    return wanted
+
+
+def _not_held(name: str) -> InputError:
+    return InputError(
+        f"{name} can be included only from {INCLUDED[name]}. Our own tables always apply"
+    )
+
+
 def _read_whole(path: Any, kind: str) -> Case:
     """A source that takes no options."""
     if kind == PYPSA:
@@ -119,33 +151,40 @@ def _grid_file(source: Any, kind: str) -> Path | GridFile:
     return tools.read_pandapower_grid(source) if kind == PANDAPOWER else source
 
 
-def _read_grid(path: Path | GridFile, units: PathLike | None, profile: PathLike | None) -> Case:
+def _read_grid(
+    path: Path | GridFile, units: PathLike | None, profile: PathLike | None, controls: bool
+) -> Case:
     from ucac.formats.day import read_grid
 
     return read_grid(
         path,
         None if units is None else as_path(units, "units"),
         None if profile is None else as_path(profile, "profile"),
+        controls,
     )
 
 
-def _read_rts(folder: Path, start: str | date | None, hours: float | None) -> Case:
+def _read_rts(folder: Path, start: str | date | None, hours: float | None, zones: bool) -> Case:
     if start is None:
         raise InputError(
             f"{folder}: an RTS-GMLC folder holds a year, so give start, such as --start 2020-07-06"
         )
-    return read_rts_gmlc(folder, start, 24 if hours is None else _periods(hours, 1.0))
+    return read_rts_gmlc(folder, start, 24 if hours is None else _periods(hours, 1.0), zones)
 
 
-def _read_json(path: Path, network: PathLike | Case | ToolNetwork | None) -> Case:
+def _read_json(path: Path, network: PathLike | Case | ToolNetwork | None, wanted: set[str]) -> Case:
     from ucac.formats.pglib_uc import is_pglib_uc, read_pglib_uc
     from ucac.formats.ucjl.reader import is_ucjl, read_ucjl
     from ucac.sheets.jsonfile import read_json
 
     content = read_json(path)
-    for recognises, read in ((is_pglib_uc, read_pglib_uc), (is_ucjl, read_ucjl)):
-        if isinstance(content, dict) and recognises(content):
-            return read(content, path, None if network is None else _read_network(network))
+    if isinstance(content, dict) and (is_pglib_uc(content) or is_ucjl(content)):
+        grid = None if network is None else _read_network(network, "controls" in wanted)
+        if not is_pglib_uc(content):
+            return read_ucjl(content, path, grid, "contingencies" in wanted)
+        if "contingencies" in wanted:
+            raise _not_held("contingencies")
+        return read_pglib_uc(content, path, grid)
     if isinstance(content, dict) and {"status", "objective"} <= content.keys():
         raise InputError(f"{path}: this is a result, not a case")
     refuse_known_json(path, content)
@@ -155,7 +194,7 @@ def _read_json(path: Path, network: PathLike | Case | ToolNetwork | None) -> Cas
     )
 
 
-def _read_network(source: PathLike | Case | ToolNetwork) -> Network:
+def _read_network(source: PathLike | Case | ToolNetwork, controls: bool) -> Network:
     from ucac.formats.day import read_grid_network
     from ucac.formats.network import Network
 
@@ -165,7 +204,7 @@ def _read_network(source: PathLike | Case | ToolNetwork) -> Network:
     if kind == JSON:
         raise InputError(f"{path}: a JSON file has no AC data, so it cannot be the network")
     if kind in _GRIDS:
-        return read_grid_network(_grid_file(path, kind))
+        return read_grid_network(_grid_file(path, kind), controls)
     return Network(read_rts_network(path) if kind == RTS else _read_whole(path, kind))
 
 

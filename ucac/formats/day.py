@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import isnan
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +27,11 @@ _FLAGS = ("must_run", "provides_reserve", "in_service")
 _COSTS = {"cost_fixed", "cost_linear", "cost_quadratic"}
 
 
-def read_grid(path: Path | GridFile, units: Path | None, profile: Path | None) -> Case:
+def read_grid(
+    path: Path | GridFile, units: Path | None, profile: Path | None, controls: bool = False
+) -> Case:
     """A file alone is an AC optimal power flow: one period, with every in-service unit on."""
-    file = _load(path, costs=True)
+    file = _load(path, controls, costs=True)
     if file.switching_costs is None and not (units or file.snapshot):
         file.draft.refuse(str(path), "mpc.gencost is missing or empty; give costs with --units")
     if units or profile:
@@ -41,17 +44,22 @@ def read_grid(path: Path | GridFile, units: Path | None, profile: Path | None) -
     return _one_period(file)
 
 
-def read_grid_network(path: Path | GridFile) -> Network:
+def read_grid_network(path: Path | GridFile, controls: bool = False) -> Network:
     """The file without its costs."""
-    file = _load(path, costs=False)
+    file = _load(path, controls, costs=False)
     return Network(_one_period(file), file.labels)
 
 
-def _load(path: Path | GridFile, *, costs: bool) -> GridFile:
+def is_raw(source: object) -> bool:
+    """Whether this is the path of a PSS/E file."""
+    return isinstance(source, str | PathLike) and str(source).lower().endswith((".raw", ".raw.gz"))
+
+
+def _load(path: Path | GridFile, controls: bool, *, costs: bool) -> GridFile:
     if isinstance(path, GridFile):
         return path
-    if path.name.lower().endswith((".raw", ".raw.gz")):
-        return load_psse(path)
+    if is_raw(path):
+        return load_psse(path, controls)
     return load_matpower(path, costs=costs)
 
 

@@ -20,6 +20,7 @@ from ucac.sheets.sheet import Problems, Sheet
 from ucac.sheets.spelling import shown
 
 Row = dict[str, Any]
+_NO_RATING = 1e15
 
 # A unit that needs no commitment, such as a wind farm.
 ALWAYS_ON: Row = {"initial_h": np.inf, "must_run": True, "provides_reserve": False}
@@ -88,6 +89,13 @@ class Draft:
         period = np.arange(len(reserve_mw)) + 1
         self._add_series("reserve", place, period=period, reserve_mw=reserve_mw)
 
+    def add_zone(self, zone: str, place: str, buses: Iterable[str], reserve_mw: Floats) -> None:
+        """Ask for spinning reserve from the units at these buses."""
+        for bus in buses:
+            self.add("zones", place, zone=zone, bus=bus)
+        period, name = np.arange(len(reserve_mw)) + 1, _names([zone])
+        self._add_series("zone_reserve", place, period=period, zone=name, reserve_mw=reserve_mw)
+
     def set_demand(self, p_mw: Floats, q_mvar: Floats) -> None:
         """Set the loads, shaped (periods, buses), once the buses are all there."""
         period = np.arange(len(p_mw))[:, None] + 1
@@ -126,6 +134,11 @@ class Draft:
         arrays = [array.ravel() for array in np.broadcast_arrays(*columns.values())]
         self._series[table].append(dict(zip(columns, arrays, strict=True)))
         self.places[table] += [place] * len(arrays[0])
+
+
+def first_rating(*ratings: float) -> float:
+    """The first of these that is one, since files put 0 where they give none; else NaN."""
+    return next((rating for rating in ratings if 0 < rating < _NO_RATING), np.nan)
 
 
 def case_name(path: Path) -> str:

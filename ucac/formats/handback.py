@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ucac.arrays import Complexes, Floats
 from ucac.case import Case
-from ucac.check.network import branches_in_service
+from ucac.case.outages import live_branches
 from ucac.errors import InputError
 from ucac.outcome import Schedule
 
@@ -26,6 +26,11 @@ _PHYSICS = {  # What a power flow depends on, besides the schedule and the loads
 
 def check_same_grid(solved: Case, given: Case) -> None:
     """Refuse a network on which the schedule would not be a power flow."""
+    if solved.branches.movable.any() or solved.shunts.name or solved.branch_out.any():
+        raise InputError(
+            "the result's taps, switched shunts or branch outages change by period, and cannot be"
+            " handed back to a network that has none of them"
+        )
     for table, columns in _PHYSICS.items():
         ours, theirs = getattr(solved, table), getattr(given, table)
         if ours.name != theirs.name:
@@ -48,7 +53,7 @@ def load_change(solved: Case, schedule: Schedule, own_load: Complexes) -> Comple
 
 def angles_from(case: Case, va_deg: Floats, references: dict[int, float]) -> Floats:
     """Each island turned so that its first bus among `references` has the angle given there."""
-    live, count = branches_in_service(case), len(case.buses.name)
+    live, count = live_branches(case), len(case.buses.name)
     ends = (
         case.branches.from_bus[live].astype(np.int32),
         case.branches.to_bus[live].astype(np.int32),

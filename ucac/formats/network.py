@@ -65,9 +65,10 @@ def add_network(draft: Draft, network: Network, matched: Collection[int]) -> Non
     draft.base_mva = case.base_mva
     place = f"network {case.name}"
     tables = case_tables(case)
-    for table in ("buses", "branches", "condensers", "dc_lines"):
+    for table in ("buses", "branches", "condensers", "dc_lines", "shunts"):
         for row in tables[table].to_dict("records") if table in tables else ():
             draft.add(table, place, **row)
+    _add_contingencies(draft, case, place)
     kept, left_out = [], list(case.storage.name)
     for g, name in enumerate(network.labels or units.name):
         if g in matched or not units.in_service[g]:
@@ -87,6 +88,22 @@ def add_network(draft: Draft, network: Network, matched: Collection[int]) -> Non
     if left_out:
         draft.notes.append(f"In the network but not in the file, so left out: {listed(left_out)}.")
     draft.notes += [f"Network: {note}" for note in case.notes]
+
+
+def _add_contingencies(draft: Draft, case: Case, place: str) -> None:
+    """Those of branches alone, since the network's units and periods are not the file's."""
+    of_units = case.lost_units.sum(axis=1) > 0
+    for c, k in np.argwhere(case.lost_branches & ~of_units[:, None]):
+        name, branch = case.contingencies.name[c], case.branches.name[k]
+        draft.add("contingencies", place, contingency=name, branch=branch)
+    unused = {
+        "contingencies of units": of_units,
+        "corrective limits": np.isfinite(case.generators.corrective_mw),
+        "branch outages by period": case.branch_out,
+        "reserve zones": case.zone_reserve_mw,
+    }
+    if named := [what for what, given in unused.items() if given.any()]:
+        draft.notes.append(f"Not used of the network: its {', '.join(named)}.")
 
 
 def _has_reactive_range(site: Row) -> bool:

@@ -28,6 +28,8 @@ class UnitColumns:
     reserve: Ints  # Absent where a unit's reserve is simply its spare capacity.
     holds_reserve: Bools
     extra: Ints  # What a cost curve adds to its first line.
+    corrected: Ints  # (K, T, G), `above` after each outage, where that may differ.
+    after: Ints  # (K, T, G), the same, or `above` for a unit that cannot correct.
 
 
 def later(columns: Ints) -> Ints:
@@ -65,12 +67,16 @@ def add_units(
         0, room, cost=fleet.cost_slope / scale, quadratic=fleet.cost_quadratic / scale,
         period=period, where=room > 0,
     )  # fmt: skip
-    holds = (room > 0) & fleet.holds_reserve & (reserve > 0)[:, None]
+    holds = (room > 0) & fleet.holds_reserve & (reserve @ fleet.in_zone > 0)
     limited = _brief(fleet) | _ramps_up(fleet) | _reserve_ramps_down(fleet)
     r = model.columns(0, room, period=period, where=holds & limited)
     most = fleet.count * _highest(fleet, fleet.span).max(axis=0, initial=0) / scale
     extra = model.columns(0, most, cost=1, period=period, where=_kinked(fleet, scale).any(axis=0))
-    units = UnitColumns(y, u, w, p, r, holds, extra)
+    left = fleet.survives[:, None] & (room > 0)
+    corrected = model.columns(0, room, period=period, where=left & (fleet.corrective > 0))
+    after = np.where(left & (corrected < 0), p, corrected)
+    units = UnitColumns(y, u, w, p, r, holds, extra, corrected, after)
+    corrections(model, fleet, units)
     capacity(model, fleet, units)
     ramps(model, fleet, units)
     switching_floors(model, fleet, units)
@@ -208,15 +214,27 @@ def switching_floors(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
 
 
 def spinning_reserve(model: Builder, fleet: Fleet, units: UnitColumns, reserve: Floats) -> None:
-    """Σ r ≥ the requirement, with spare capacity in place of r where nothing else limits it.
+    """Σ r ≥ each zone's need, with spare capacity in place of r where nothing else limits it.
 
     That shows HiGHS a knapsack in y, whose cuts make it tens of times faster on some fleets.
     """
-    need = reserve[:, None]
-    rows = model.rows([], lower=need, where=need > 0, family="reserve")
-    model.add(rows, 1, units.reserve)
-    for coefficient, column in spare_capacity(fleet, units):
-        model.add(rows, coefficient * (units.holds_reserve & (units.reserve < 0)), column)
+    rows = model.rows([], lower=reserve, where=reserve > 0, family="reserve")
+    for zone, members in zip(rows.T[:, :, None], fleet.in_zone, strict=True):
+        model.add(zone, members * 1.0, units.reserve)
+        counts = members & units.holds_reserve & (units.reserve < 0)
+        for coefficient, column in spare_capacity(fleet, units):
+            model.add(zone, coefficient * counts, column)
+
+
+def corrections(model: Builder, fleet: Fleet, units: UnitColumns) -> None:
+    """p′ ≤ span·y and |p′ − p| ≤ corrective·y, for the output p′ after each outage."""
+    after = units.corrected
+    model.rows([(1, after), (-fleet.span, units.on)], upper=0, where=after >= 0)
+    limited = (after >= 0) & (fleet.corrective < fleet.span)
+    reach = (-np.minimum(fleet.corrective, fleet.span), units.on)
+    for sign in (1, -1):
+        moved = [(sign, after), (-sign, units.above), reach]
+        model.rows(moved, upper=0, where=limited, family="corrections")
 
 
 def _highest(fleet: Fleet, room: Floats) -> Floats:

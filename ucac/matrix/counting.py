@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.arrays import Floats
-from ucac.matrix.builder import Builder
+from ucac.matrix.builder import Builder, gather
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.model import Affine, Model
 from ucac.matrix.program import Program, Rows
@@ -18,6 +18,12 @@ def _by_bus(model: Model) -> Sparse:
     return sparse(1.0, np.arange(len(bus)), bus, (len(bus), model.buses))
 
 
+def _by_seat(model: Model) -> Sparse:
+    """Each unit at its bus in every state."""
+    units = model.seats.shape[1]
+    return sparse(1.0, np.arange(units), model.seats, (units, model.buses))
+
+
 def units_at_buses(model: Model, x: Floats) -> Floats:
     """How many units x has on at each bus beyond those that must be, (T, B)."""
     return (x[model.units.on] - model.fleet.least_on) @ _by_bus(model)
@@ -26,7 +32,7 @@ def units_at_buses(model: Model, x: Floats) -> Floats:
 def _other_ranges(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
     """The least and most P, and the least and most Q, of all but the units: each (T, B)."""
     lower, upper, units = model.program.lower.copy(), model.program.upper.copy(), model.units
-    own = np.r_[units.on.ravel(), units.above[units.above >= 0]]
+    own = np.r_[units.on.ravel(), units.above[units.above >= 0], units.after[units.after >= 0]]
     lower[own] = upper[own] = 0
     real, least, most = (
         np.array(activity_range(f.matrix, lower, upper)) + f.offset for f in model.supply.parts
@@ -47,16 +53,16 @@ def open_window(
 
     `held` is the number on in each group, or NaN where that is free.
     """
-    fleet, by_bus, at = model.fleet, _by_bus(model), model.device_buses
+    fleet, by_bus, at = model.fleet, _by_seat(model), model.device_buses
     pmin, must, may = fleet.pmin[period], fleet.least_on[period], fleet.most_on[period]
     if held is not None:
         must, may = np.where(np.isnan(held), [must, may], held)
     each = np.array([-pmin, pmin + fleet.span[period], -fleet.qmin, fleet.qmax])
     gain = np.maximum(each, 0) * (may > must)
     optional = (gain * (may - must)) @ by_bus
-    optional[:, bus] = np.minimum(
-        optional[:, bus], count * gain[:, fleet.bus == bus].max(axis=1, initial=0)
-    )
+    seats = model.seats[:, fleet.bus == bus]
+    seats, most = np.unique(seats[seats >= 0]), gain[:, fleet.bus == bus].max(axis=1, initial=0)
+    optional[:, seats] = np.minimum(optional[:, seats], count * most[:, None])
     reach = ((each * must) @ by_bus + optional) * np.array([[-1], [1], [-1], [1]])
     p_min, p_max, q_min, q_max = reach + np.array(_other_ranges(model))[:, period]
     free = np.flatnonzero(p_max > p_min + 1e-9)
@@ -77,10 +83,10 @@ def count_rows(model: Model, cuts: NetworkCuts) -> tuple[Floats, Rows]:
     fleet, by_bus = model.fleet, _by_bus(model)
     p_min, p_max, q_min, q_max = _other_ranges(model)
     spare, needed = fleet.most_on - fleet.least_on, np.zeros(p_min.shape)
-    for price, floor in zip(cuts.price, cuts.floor, strict=True):
-        real, reactive = price.real[fleet.bus], price.imag[fleet.bus]
-        gain = real * fleet.pmin + np.maximum(real, 0) * fleet.span
-        gain += np.maximum(reactive * fleet.qmin, reactive * fleet.qmax)
+    for price, floor, variant in zip(cuts.price, cuts.floor, cuts.variant, strict=True):
+        real, reactive = (gather(part, model.seats) for part in (price.real, price.imag))
+        gain = real.sum(axis=0) * fleet.pmin + np.maximum(real, 0).sum(axis=0) * fleet.span
+        gain += np.maximum(reactive * fleet.qmin, reactive * fleet.qmax).sum(axis=0)
         optional = (np.maximum(gain, 0) * spare) @ by_bus
         best = np.maximum(price.real * p_min, price.real * p_max) + optional
         best += (
@@ -89,7 +95,7 @@ def count_rows(model: Model, cuts: NetworkCuts) -> tuple[Floats, Rows]:
         largest = np.full(needed.shape, 1e-9)
         np.maximum.at(largest.T, fleet.bus, (gain * (spare > 0)).T)
         lack = floor - best.sum(axis=1, keepdims=True) + optional - 1e-6
-        needed = np.maximum(needed, np.ceil(lack / largest))
+        needed = np.maximum(needed, np.ceil(lack / largest) * (model.variant == variant)[:, None])
     needed = np.minimum(needed, spare @ by_bus + 1)
     builder = Builder(model.program.width)
     rows = builder.rows([], lower=needed + fleet.least_on @ by_bus, where=needed > 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,10 +17,18 @@ from ucac.matrix.sparse import sparse
 
 @dataclass(frozen=True, eq=False)
 class NetworkCuts:
-    """price.real·P + price.imag·Q ≥ floor, for the net injections P + jQ of any period."""
+    """price.real·P + price.imag·Q ≥ floor, for the net injections P + jQ of any period.
+
+    Where branches are out by period, that is any period with the cut's variant of the grid.
+    """
 
     price: Complexes  # (N, B)
     floor: Floats  # (N,)
+    variant: Ints = field(default_factory=lambda: np.zeros(0, int))  # (N,), all 0 if not given.
+
+    def __post_init__(self) -> None:
+        if not len(self.variant):
+            object.__setattr__(self, "variant", np.zeros(len(self.floor), int))
 
     @staticmethod
     def scaled(price: Complexes, floor: Floats) -> NetworkCuts:
@@ -32,10 +40,11 @@ class NetworkCuts:
         return len(self.floor)
 
     def __getitem__(self, which: Ints | Bools | slice) -> NetworkCuts:
-        return NetworkCuts(self.price[which], self.floor[which])
+        return NetworkCuts(self.price[which], self.floor[which], self.variant[which])
 
     def __add__(self, other: NetworkCuts) -> NetworkCuts:
-        return NetworkCuts(np.vstack([self.price, other.price]), np.r_[self.floor, other.floor])
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return NetworkCuts(*map(np.concatenate, pairs))
 
     def _weights(self) -> tuple[Floats, Floats, Floats]:
         """On P, on the least Q and on the most Q: each unit gives the Q that suits the cut best."""
@@ -44,7 +53,10 @@ class NetworkCuts:
     def violations(self, model: Model, x: Floats) -> Floats:
         """By how much x breaks each cut in each period, (N, T)."""
         parts = zip(self._weights(), model.supply.parts, strict=True)
-        return self.floor[:, None] - sum(w @ f(x).reshape(model.periods, -1).T for w, f in parts)
+        worth = sum(w @ f(x).reshape(model.periods, -1).T for w, f in parts)
+        return np.where(
+            self.variant[:, None] == model.variant, self.floor[:, None] - worth, -np.inf
+        )
 
     def rows(self, model: Model, period: Ints) -> Rows:
         """Each cut in the model's columns, for its own entry of `period`."""

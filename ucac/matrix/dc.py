@@ -20,17 +20,18 @@ def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Prog
     """
     lines, half = case.branches, len(grid.branch) // 2
     row, start, end = grid.branch[:half], grid.near[:half], grid.far[:half]
-    reactance = np.where(lines.x_pu == 0, abs(lines.r_pu), lines.x_pu)[row] * lines.tap[row]
+    reactance = np.where(lines.x_pu == 0, abs(lines.r_pu), lines.x_pu)[row] * lines.resting_tap[row]
     shift, each = np.radians(lines.shift_deg[row]), np.ones((model.periods, 1))
+    live = ~case.branch_out[:, row]
     builder, far = Builder(base.width), 100 * np.pi
     reach = np.where(np.isin(np.arange(grid.buses), grid.reference), 0, far) * each
     angle = builder.columns(-reach, reach)
-    rate = np.minimum(grid.rate[:half], 3 * far / abs(reactance)) * each
+    rate = np.minimum(grid.rate[:half], 3 * far / abs(reactance)) * live
     flow = builder.columns(-rate, rate)
     across = [(1, angle[:, start]), (-1, angle[:, end])]
-    builder.rows([*across, (-reactance, flow)], shift, shift)
+    builder.rows([*across, (-reactance, flow)], shift, shift, where=live)
     least, most = np.radians(lines.angle_min_deg[row]), np.radians(lines.angle_max_deg[row])
-    builder.rows(across, least, most, where=np.isfinite(least) | np.isfinite(most))
+    builder.rows(across, least, most, where=live & (np.isfinite(least) | np.isfinite(most)))
 
     load = grid.shunt.real - model.supply.real.offset.reshape(model.periods, -1)
     balance, supply = builder.rows([], load, load), model.supply.real.matrix.tocoo()

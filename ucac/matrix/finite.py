@@ -12,7 +12,10 @@ from ucac.case import Case
 from ucac.errors import InputError
 
 _REAL = ("pmin_mw", "pmax_mw")
-_OF_UNITS = (*_REAL, "qmin_mvar", "qmax_mvar", "ramp_up_mw", "ramp_down_mw", "cost_quadratic")
+_OF_UNITS = (
+    *_REAL, "qmin_mvar", "qmax_mvar", "ramp_up_mw", "ramp_down_mw", "cost_quadratic",
+    "corrective_mw",
+)  # fmt: skip
 _OF_LINES = (*_REAL, "loss_mw", "loss_fraction")
 
 

@@ -11,6 +11,7 @@ from ucac.case import Case
 from ucac.case.unit_rules import SAME_MW, UNIT_RULES
 from ucac.matrix.cost_tables import curve_lines, startup_steps
 from ucac.matrix.sparse import sparse
+from ucac.matrix.states import NO_OUTAGES
 
 SLACK_H = 1e-9  # Hours that differ by less are equal.
 
@@ -39,6 +40,9 @@ class Fleet:
     stop_output: Floats  # (T, G), a bound on output alone in the period before a stop.
     reserve_falls: Bools  # Whether `fall` is from output plus reserve.
     holds_reserve: Bools
+    in_zone: Bools  # (1 + Z, G). The first zone is the whole system.
+    survives: Bools  # (K, G), each contingency that is modelled.
+    corrective: Floats
     up: Ints  # Minimum periods on.
     down: Ints
     out: Bools  # (T, G)
@@ -95,13 +99,14 @@ class Fleet:
         return (self.step_cost[-1] - best) * (on & ~before)
 
 
-def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
+def fleet_of(case: Case, fixed: Floats | None = None, outages: Ints = NO_OUTAGES) -> Fleet:
     """One entry a row of the generators table. `fixed` is 0, 1 or NaN for each period and unit."""
     units, base, hours = case.generators, case.base_mva, case.period_h
     live = units.in_service & case.buses.in_service[units.bus]
     rules = UNIT_RULES[case.unit_rules]
     out = case.availability.out | ~live
-    pmin, span = _real_range(case)
+    pmin, span = real_range(case)
+    in_zone = np.vstack([np.ones(len(live), bool), case.zone_units])
     ramp_up, ramp_down = units.ramp_up_mw * hours / base, units.ramp_down_mw * hours / base
     was_on = (units.initial_h > 0) & live
 
@@ -121,7 +126,7 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
     stop_output = stop_room
     if rules.reserve_ramps_down:  # Before a stop, only the ramp then limits the reserve.
         stop_output = np.where(trips_next, span, np.roll(last_fall, -1, axis=0))
-        holds = units.provides_reserve & (case.reserve_mw > 0)[:, None] & (stop_output >= 0)
+        holds = units.provides_reserve & (case.requirements_mw @ in_zone > 0) & (stop_output >= 0)
         ramped = holds & ~trips_next & ~np.roll(unramped, -1, axis=0)
         stop_room = np.where(ramped, np.minimum(ramp_down, span), stop_output)
     held_on, held_off = _held(case, out, was_on, unramped[0])
@@ -151,6 +156,9 @@ def fleet_of(case: Case, fixed: Floats | None = None) -> Fleet:
         stop_output=stop_output,
         reserve_falls=np.full(len(live), rules.reserve_ramps_down),
         holds_reserve=units.provides_reserve,
+        in_zone=in_zone,
+        survives=~case.lost_units[outages],
+        corrective=np.where(len(outages) > 0, units.corrective_mw / base, np.inf),
         up=np.clip(_periods(units.min_up_h, case), 1, None),
         down=np.clip(_periods(units.min_down_h, case), 1, None),
         out=out,
@@ -199,7 +207,7 @@ def grouped(fleet: Fleet) -> Fleet:
     )
 
 
-def _real_range(case: Case) -> tuple[Floats, Floats]:
+def real_range(case: Case) -> tuple[Floats, Floats]:
     """Pmin and Pmax − Pmin by period."""
     units, varied = case.generators, case.availability
     pmin = np.where(np.isnan(varied.pmin_mw), units.pmin_mw, varied.pmin_mw)

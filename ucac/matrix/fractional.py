@@ -46,18 +46,30 @@ def fractional_window(model: Model, offers: Offers, t: int, x: Floats) -> tuple[
     others = np.r_[model.dc[t], model.shed[t]]
     others = others[others >= 0]
     builder.columns(program.lower[others], program.upper[others], cost=program.cost[others])
-    columns = np.r_[model.units.on[t][free], model.units.above[t][p >= 0], others]
+    after, span = model.units.corrected[:, t], model.fleet.span[t]
+    moved = builder.columns(0, span, where=(after >= 0) & (on | free))
+    columns = np.r_[
+        model.units.on[t][free], model.units.above[t][p >= 0], others, after[moved >= 0]
+    ]
+    builder.rows([(1, moved), (-span, y)], upper=0, where=(moved >= 0) & free)
+    reach = np.minimum(model.fleet.corrective, span)
+    for sign in (1, -1):
+        builder.rows(
+            [(sign, moved), (-sign, p), (-reach, y)], upper=reach * on + sign * floor * (p < 0),
+            where=(moved >= 0) & (reach < span),
+        )  # fmt: skip
     e = builder.columns(0, beyond, cost=offers.beyond_cost[t], where=(beyond > FIXED) & (p >= 0))
     builder.rows([(1, p), (-cap, y), (-1, e)], upper=cap * on, where=(p >= 0) & (free | (e >= 0)))
-    holds = model.units.holds_reserve[t] & (p >= 0)
-    need = model.reserve[t] - cap @ (on & holds)
-    row = builder.rows([], lower=need, where=(model.reserve[t] > 0) & holds.any())
+    holds = model.units.holds_reserve[t] & (p >= 0) & model.fleet.in_zone
+    need = model.reserve[t] - (on & holds) @ cap
+    row = builder.rows([], lower=need, where=(model.reserve[t] > 0) & holds.any(axis=1))[:, None]
     for coefficient, column in ((cap, y), (1, e), (-1, p)):
         builder.add(row, coefficient * holds, column)
 
     held = x[: program.width].copy()
     held[model.units.on[t]] = on
     held[model.units.above[t][model.units.above[t] >= 0]] = floor[model.units.above[t] >= 0]
+    held[after[after >= 0]] = 0
     return _window(model, t, builder, None, columns, held, y), e
 
 
@@ -84,7 +96,7 @@ def lagrangian_window(
     free = program.lower[units.on[t]] < program.upper[units.on[t]]
     columns = np.r_[
         units.on[t][free], units.above[t], units.reserve[t], units.extra[t], model.dc[t],
-        model.shed[t],
+        model.shed[t], units.corrected[:, t].ravel(),
     ]  # fmt: skip
     columns, held = columns[columns >= 0], x[: program.width].copy()
     held[columns] = 0
@@ -127,9 +139,10 @@ def _window(
         for f in model.supply.parts
     )
     room, wide = np.maximum(most.offset - least.offset, 0), (fleet.qmax - fleet.qmin) * (y >= 0)
-    widest = np.bincount(fleet.bus, wide * fleet.count, model.buses)
+    seats, wide = np.maximum(model.seats, 0), wide * (model.seats >= 0)
+    widest = np.bincount(seats.ravel(), (wide * fleet.count).ravel(), model.buses)
     unused = builder.columns(0, room + widest, where=widest > 0)
-    builder.add(builder.rows([(1, unused)], upper=room, where=widest > 0)[fleet.bus], -wide, y)
+    builder.add(builder.rows([(1, unused)], upper=room, where=widest > 0)[seats], -wide, y)
     shape = model.buses, builder.width
     real, most = (Affine(placed(f.matrix, builder.width), f.offset) for f in (real, most))
     at = np.flatnonzero(widest > 0)

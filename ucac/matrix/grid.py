@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
-from ucac.case import Case
+from ucac.case import Branches, Buses, Case
 from ucac.errors import InputError
 from ucac.matrix.sparse import sparse
 
@@ -16,11 +18,43 @@ TOLERANCE = 1e-6  # Per unit on the user's base.
 NO_VOLTAGE_LIMIT = 10.0  # A limit from here on stands for none.
 
 
+def _none(kind: type = int) -> np.ndarray:
+    return np.zeros(0, kind)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Controls, each a real ratio V[inner] = ρ·V[outer] with ρ free from `low` to `high`."""
+
+    outer: Ints = field(default_factory=_none)
+    inner: Ints = field(default_factory=_none)
+    low: Floats = field(default_factory=_none)
+    high: Floats = field(default_factory=_none)
+    weight: Floats = field(default_factory=_none)  # The admittance that an error in ρ acts on.
+    steps: Floats = field(default_factory=_none)  # Into which the range is cut; 0 for a tap.
+    device: Ints = field(default_factory=_none)  # Its row among the branches or the shunts.
+    leader: Ints = field(default_factory=_none)  # The same control before any outage.
+
+    @property
+    def leading(self) -> Ints:
+        """The links of the intact network. They come first, and the others keep their ratio."""
+        return np.flatnonzero(self.leader == np.arange(len(self.leader)))
+
+    def ratios(self, voltage: Complexes) -> Floats:
+        """The ρ of each leading link, for voltages of shape (..., B)."""
+        own = self.leading
+        ratio = abs(voltage[..., self.inner[own]]) / np.maximum(
+            abs(voltage[..., self.outer[own]]), 1e-9
+        )
+        return np.clip(ratio, self.low[own], self.high[own])
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """B buses, E branch ends (all from ends, then all to ends) and P bus pairs.
 
-    The current into an end is ``own·V[near] + mutual·V[far]``.
+    The current into an end is ``own·V[near] + mutual·V[far]``. `states.py` says what controls,
+    contingencies and planned outages add.
     """
 
     vmin: Floats  # (B,)
@@ -28,7 +62,7 @@ class Grid:
     shunt: Complexes  # (B,)
     island: Ints  # (B,)
     reference: Ints  # One bus an island.
-    branch: Ints  # (E,), the row in the case.
+    branch: Ints  # (E,), the row in the case; -1 for a link.
     near: Ints  # (E,)
     far: Ints  # (E,)
     own: Complexes  # (E,)
@@ -43,7 +77,22 @@ class Grid:
     angle_max: Floats  # (P,)
     leader: Ints  # (P,), the strongest branch's from end.
     gap: Floats  # (P,), twice the most that |V[first]/ratio − V[second]| can be in any schedule.
+    host: Ints  # (E,), the bus that gives an end its power: `near`, unless that is an inner bus.
     tolerance: float = TOLERANCE  # What the checker allows of power, on this base.
+    links: Links = field(default_factory=Links)
+    outages: Ints = field(default_factory=_none)  # The contingency of each state after the first.
+    variants: tuple[Grid, ...] = ()  # The same buses, ends and pairs under each planned outage.
+    variant: Ints = field(default_factory=_none)  # (T,), if there are variants.
+    number: int = 0  # Among the variants.
+
+    @property
+    def stride(self) -> int:
+        """The buses of one state."""
+        return self.buses // (1 + len(self.outages))
+
+    def at(self, period: int) -> Grid:
+        """The network in that period."""
+        return self.variants[self.variant[period]] if self.variants else self
 
     @property
     def buses(self) -> int:
@@ -55,38 +104,52 @@ class Grid:
         """The pairs with an angle limit."""
         return self.angle_max - self.angle_min < 2 * np.pi - 1e-12
 
-    def flows(self, voltage: Complexes) -> Complexes:
-        """The power into each end, for voltages of shape (..., B)."""
+    def flows(self, voltage: Complexes, periods: Ints | slice = slice(None)) -> Complexes:
+        """The power into each end, for voltages of shape (..., B): a row for each period."""
         near, far = voltage[..., self.near], voltage[..., self.far]
-        return near * (self.own * near + self.mutual * far).conj()
+        own, mutual = self.own, self.mutual
+        if self.variants:
+            each = np.array([(grid.own, grid.mutual) for grid in self.variants])
+            own, mutual = each[self.variant[periods]].swapaxes(0, 1)
+        return near * (own * near + mutual * far).conj()
 
-    def injections(self, voltage: Complexes) -> Complexes:
+    def injections(self, voltage: Complexes, periods: Ints | slice = slice(None)) -> Complexes:
         """The power that the network takes at each bus."""
         ends = np.arange(len(self.near))
-        at_bus = sparse(1.0, ends, self.near, (len(ends), self.buses))
-        return self.flows(voltage) @ at_bus + self.shunt.conj() * abs(voltage) ** 2
+        at_bus = sparse(1.0, ends, self.host, (len(ends), self.buses))
+        return self.flows(voltage, periods) @ at_bus + self.shunt.conj() * abs(voltage) ** 2
 
     def covers(self, other: Grid) -> bool:
         """Whether what is proved of this network holds for the other: it is no narrower."""
-        same = (f.name for f in fields(self) if f.name != "gap")
-        return all(np.array_equal(getattr(self, n), getattr(other, n)) for n in same) and bool(
-            (self.gap >= other.gap / 2).all()
+        same = (f.name for f in fields(self) if f.name not in ("gap", "links", "variants"))
+        pairs = [(getattr(self, name), getattr(other, name)) for name in same]
+        pairs += zip(vars(self.links).values(), vars(other.links).values(), strict=True)
+        return (
+            all(np.array_equal(*pair) for pair in pairs)
+            and bool((self.gap >= other.gap / 2).all())
+            and all(map(Grid.covers, self.variants, other.variants))
         )
 
 
 def grid_of(case: Case) -> Grid:
-    """The network in service. A bus out of service stays as an island of its own, at 1 p.u."""
-    buses, lines = case.buses, case.branches
+    """The network in service, with every control at rest and no outage."""
+    return wired(case.buses, case.branches, case.base_mva, partial(_derived_vmax, case))
+
+
+def wired(
+    buses: Buses, lines: Branches, base_mva: float, derive: Callable[..., Floats] | None = None
+) -> Grid:
+    """A bus out of service stays as an island of its own, at 1 p.u."""
     live = buses.in_service
     rows = np.flatnonzero(lines.in_service & live[lines.from_bus] & live[lines.to_bus])
     start, end, count = lines.from_bus[rows], lines.to_bus[rows], len(live)
     series = 1 / (lines.r_pu + 1j * lines.x_pu)[rows]
-    ratio = (lines.tap * np.exp(1j * np.radians(lines.shift_deg)))[rows]
+    ratio = (lines.resting_tap * np.exp(1j * np.radians(lines.shift_deg)))[rows]
     total = series + 0.5j * lines.b_pu[rows]
     near, far = np.r_[start, end], np.r_[end, start]
     own = np.r_[total / abs(ratio) ** 2, total]
     mutual = np.r_[-series / ratio.conj(), -series / ratio]
-    rate = np.tile(lines.rate_mva[rows] / case.base_mva, 2)
+    rate = np.tile(lines.rate_mva[rows] / base_mva, 2)
 
     by_strength = np.argsort(-abs(series), kind="stable")
     key = np.minimum(start, end).astype(np.int64) * count + np.maximum(start, end)
@@ -99,20 +162,20 @@ def grid_of(case: Case) -> Grid:
     np.minimum.at(angle_max, pair, np.where(forward, high, -low))
 
     island = connected_components(sparse(1.0, start, end, (count, count)), directed=False)[1]
-    shunt = np.where(live, buses.gs_mw + 1j * buses.bs_mvar, 0) / case.base_mva
+    shunt = np.where(live, buses.gs_mw + 1j * buses.bs_mvar, 0) / base_mva
     idle = np.clip(1.0, buses.vmin_pu, buses.vmax_pu)
     irrelevant = (np.bincount(near, minlength=count) == 0) & (shunt == 0)
     vmin = np.where(irrelevant, idle, np.maximum(buses.vmin_pu, 0))
     vmax = np.where(irrelevant, idle, buses.vmax_pu)
-    if (vmax >= NO_VOLTAGE_LIMIT).any():
-        vmax = _derived_vmax(case, vmax, shunt, (near, far, own, mutual, rate))
+    if derive is not None and (vmax >= NO_VOLTAGE_LIMIT).any():
+        vmax = derive(vmax, shunt, (near, far, own, mutual, rate))
     most = vmax[near] * (abs(own) * vmax[near] + abs(mutual) * vmax[far])
     rate = np.where(rate < most, rate, np.inf)
     return Grid(
         vmin, vmax, shunt, island, np.unique(island, return_index=True)[1], np.tile(rows, 2),
         near, far, own, mutual, rate, np.tile(pair, 2), start[leader], end[leader],
         ratio[leader], abs(series)[leader], angle_min, angle_max, leader,
-        np.full(len(keys), np.inf),
+        np.full(len(keys), np.inf), near,
     )  # fmt: skip
 
 

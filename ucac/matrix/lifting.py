@@ -121,7 +121,7 @@ class Lifting:
     def injections(self) -> tuple[Sparse, Sparse]:
         """The real and the reactive power that the network takes at each bus."""
         grid, ends = self.grid, np.arange(len(self.grid.near))
-        total = sparse(1.0, grid.near, ends, (grid.buses, len(ends))) @ self.flows
+        total = sparse(1.0, grid.host, ends, (grid.buses, len(ends))) @ self.flows
         total = Sparse(total + scaled(grid.shunt.conj(), self.square(np.arange(grid.buses))))
         total.sort_indices()  # SciPy adds sorted matrices several times faster.
         return real_part(total), imaginary_part(total)
@@ -141,6 +141,8 @@ class Lifting:
 def idle_voltage(grid: Grid) -> Complexes:
     """A start for Ipopt: magnitudes in mid-range, and the angles that phase shifters set."""
     size = np.clip(1.02, (3 * grid.vmin + grid.vmax) / 4, (grid.vmin + 3 * grid.vmax) / 4)
+    links = grid.links
+    size[links.inner] = size[links.outer] * np.clip(1, links.low, links.high)
     return size * _fitted_turns(grid, np.angle(grid.ratio))
 
 

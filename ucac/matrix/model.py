@@ -9,7 +9,7 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
-from ucac.matrix.builder import Builder, Term, gather
+from ucac.matrix.builder import ABSENT, Builder, Term, gather
 from ucac.matrix.commitment import UnitColumns, add_units, earlier
 from ucac.matrix.fleet import Fleet
 from ucac.matrix.grid import Grid
@@ -73,7 +73,7 @@ class Model:
     period: Ints  # Of each column.
     decided: int  # The columns before this one follow from the commitment alone.
     supply: Supply
-    reserve: Floats  # (T,)
+    reserve: Floats  # (T, 1 + Z)
     fleet: Fleet
     units: UnitColumns
     storage: StorageColumns
@@ -82,6 +82,8 @@ class Model:
     sources: ReactiveSources
     device_buses: Ints  # Where something can inject, and each island's reference.
     families: dict[str, list[Ints]]  # The rows of each kind of rule, by period and device.
+    seats: Ints  # (1 + K, G): each unit's bus in each state, or absent where it is lost.
+    variant: Ints  # (T,), of the grid.
 
     @property
     def periods(self) -> int:
@@ -122,8 +124,9 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
     """The model of a case for this fleet."""
     builder, base, live = Builder(), case.base_mva, case.buses.in_service
     store, lines, period = case.storage, case.dc_lines, np.arange(case.periods)[:, None]
+    reserve = case.requirements_mw / base
     charging = builder.columns(0, live[store.bus], integer=True, period=period)
-    units, decided = add_units(builder, fleet, case.reserve_mw / base, case.period_h, scale)
+    units, decided = add_units(builder, fleet, reserve, case.period_h, scale)
     storage = add_storage(builder, case, charging)
     running = lines.in_service & live[lines.from_bus] & live[lines.to_bus]
     dc = builder.columns(lines.pmin_mw / base, lines.pmax_mw / base, period=period, where=running)
@@ -132,21 +135,26 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
         0, load, cost=(case.shed_price or 0) * base * case.period_h / scale,
         period=period, where=(load > 0) & (case.shed_price is not None),
     )  # fmt: skip
-    sources = _reactive_sources(case, running)
-    buses = np.arange(grid.buses)
+    sources = reactive_sources(case, running)
+    buses, first = np.arange(len(live)), grid.stride * np.arange(1 + len(grid.outages))[:, None]
+    present = np.vstack([np.ones(len(fleet.bus), bool), fleet.survives])
 
     def injection(offset: Floats, *terms: tuple[Ints, Term]) -> Affine:
-        shape = (load.size, builder.width)
-        parts = [broadcast(c, period * grid.buses + bus, j) for bus, (c, j) in terms]
+        """The same in every state, unless a term has a leading axis for the states."""
+        shape = (case.periods * grid.buses, builder.width)
+        parts = [
+            broadcast(c, period * grid.buses + first[:, None] + bus, j) for bus, (c, j) in terms
+        ]
+        offset = np.tile(np.pad(offset, ((0, 0), (0, grid.stride - len(buses)))), len(first))
         values, rows, columns = (
             np.concatenate(part, axis=None) for part in zip(*parts, strict=True)
         )
         return Affine(sparse(values, rows, columns, shape), offset.ravel())
 
     real = injection(
-        -load - np.bincount(lines.to_bus, lines.loss_mw * running / base, grid.buses),
-        (fleet.bus, (fleet.pmin, units.on)),
-        (fleet.bus, (1, units.above)),
+        -load - np.bincount(lines.to_bus, lines.loss_mw * running / base, len(buses)),
+        (fleet.bus, (fleet.pmin * present[:, None], units.on)),
+        (fleet.bus, (1, np.concatenate([units.above[None], units.after]))),
         (store.bus, (1, storage.discharge)),
         (store.bus, (-1, storage.charge)),
         (lines.from_bus, (-1, dc)),
@@ -155,17 +163,21 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
     )
     reactive_min, reactive_max = (
         injection(
-            np.bincount(sources.bus, always, grid.buses) - reactive_load,
-            (fleet.bus, (while_on, units.on)),
+            np.bincount(sources.bus, always, len(buses)) - reactive_load,
+            (fleet.bus, (while_on * present[:, None], units.on)),
             (buses, (reactive_load / np.where(load > 0, load, 1), shed)),
         )
         for always, while_on in ((sources.qmin, fleet.qmin), (sources.qmax, fleet.qmax))
     )
+    # An outage often fails for the voltage at a load, which only slack at that load can mend.
+    elastic = [(first[1:] + buses).ravel(), *(each.reference for each in (grid, *grid.variants))]
     return Model(
         builder.program(), scale, builder.periods(), decided,
-        Supply(real, reactive_min, reactive_max), case.reserve_mw / base,
-        fleet, units, storage, dc, shed, sources,
-        np.unique(np.r_[fleet.bus, sources.bus, grid.reference]), builder.families,
+        Supply(real, reactive_min, reactive_max), reserve, fleet, units, storage, dc,
+        np.pad(shed, ((0, 0), (0, grid.buses - len(buses))), constant_values=ABSENT), sources,
+        np.unique(np.concatenate([fleet.bus, sources.bus, *elastic])), builder.families,
+        np.where(present, first + fleet.bus, ABSENT),
+        grid.variant if grid.variants else np.zeros(case.periods, int),
     )  # fmt: skip
 
 
@@ -188,7 +200,8 @@ def add_storage(model: Builder, case: Case, charging: Ints) -> StorageColumns:
     return StorageColumns(charging, charge, discharge, energy)
 
 
-def _reactive_sources(case: Case, running: np.ndarray) -> ReactiveSources:
+def reactive_sources(case: Case, running: np.ndarray) -> ReactiveSources:
+    """`running` says which DC lines are in service."""
     condensers, store, dc, live = (
         case.condensers,
         case.storage,

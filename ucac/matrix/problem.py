@@ -33,7 +33,7 @@ class Problem:
         `fixed` holds on/off states, (T, G), NaN where free. Power at `price` $/MWh costs 1.
         """
         scale = (price or expected_scale(case).price) * case.base_mva * case.period_h
-        fleet = fleet_of(case, fixed)
+        fleet = fleet_of(case, fixed, grid.outages)
         units, merged = model_of(case, grid, fleet, scale), grouped(fleet)
         if len(merged.count) == len(fleet.count):
             return Problem(case, units, units)
@@ -77,9 +77,9 @@ class Problem:
         on = self._named(count.astype(int))
         point = self.point(on, np.round(x[source.storage.charging]))
         share = on / np.maximum(count, 1)[:, self.group]
-        for name in ("above", "reserve", "extra"):
+        for name in ("above", "reserve", "extra", "corrected"):
             columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
-            point[columns[columns >= 0]] = (values[:, self.group] * share)[columns >= 0]
+            point[columns[columns >= 0]] = (values[..., self.group] * share)[columns >= 0]
         tail = self._shared_columns
         point[len(point) - tail :] = x[source.program.width - tail : source.program.width]
         return point
@@ -88,7 +88,7 @@ class Problem:
         """The commitment and output of a point of `units`, summed by group."""
         source, target = self.units, self.groups
         point = target.program.lower.copy()
-        for name in ("on", "start", "stop", "above", "reserve", "extra"):
+        for name in ("on", "start", "stop", "above", "reserve", "extra", "corrected"):
             columns, values = getattr(target.units, name), gather(x, getattr(source.units, name))
             point[columns[columns >= 0]] = self.by_group(values)[columns >= 0]
         point[target.storage.charging] = x[source.storage.charging]
@@ -99,7 +99,9 @@ class Problem:
     def by_group(self, values: Floats) -> Floats:
         """Values by period and unit, summed by group."""
         shape = len(self.group), len(self.groups.fleet.bus)
-        return values @ sparse(1.0, np.arange(len(self.group)), self.group, shape)
+        total = sparse(1.0, np.arange(len(self.group)), self.group, shape)
+        rows = int(np.prod(values.shape[:-1]))
+        return (values.reshape(rows, shape[0]) @ total).reshape(*values.shape[:-1], shape[1])
 
     @property
     def _shared_columns(self) -> int:

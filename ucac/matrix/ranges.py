@@ -56,7 +56,8 @@ def _rated_gaps(lifting: Lifting) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         current = grid.rate / grid.vmin[grid.near]
     current = current + abs(grid.own + grid.mutual * idle) * grid.vmax[grid.near]
-    np.fmin.at(gap, grid.pair, current / abs(grid.mutual) / np.where(forward, 1, abs(ratio)))
+    with np.errstate(divide="ignore", invalid="ignore"):  # A branch that is out bounds nothing.
+        np.fmin.at(gap, grid.pair, current / abs(grid.mutual) / np.where(forward, 1, abs(ratio)))
     return gap
 
 

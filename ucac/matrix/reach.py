@@ -21,8 +21,11 @@ PASSES = 2  # A limit on currents narrows the devices' limits, and these narrow 
 PROPAGATIONS = 3  # Of Kirchhoff's current law, from a bus to its neighbours.
 
 
-def within_reach(case: Case, grid: Grid) -> tuple[Case, Grid]:
-    """The same problem with narrower limits: it has every dispatch that the case has."""
+def within_reach(case: Case, grid: Grid) -> tuple[Case, Floats]:
+    """The same problem with narrower limits: it has every dispatch that the case has.
+
+    Also bounds the voltage across each branch's impedance. Taking branches out voids neither.
+    """
     case = without_idle_data(case)
     for _ in range(PASSES):
         current = series_currents(case, grid)
@@ -32,29 +35,29 @@ def within_reach(case: Case, grid: Grid) -> tuple[Case, Grid]:
         case = _with_real_limits(case, taken * case.base_mva, np.r_[losses] * case.base_mva)
         case = _with_reactive_limits(case, taken * case.base_mva)
     require_finite(case)
-    across = current * abs(case.branches.r_pu + 1j * case.branches.x_pu)[_rows(grid)]
+    across = np.zeros(len(case.branches.name))
+    across[_rows(grid)] = current * abs(case.branches.r_pu + 1j * case.branches.x_pu)[_rows(grid)]
     # Doubled, so that the cuts found for these loads also serve somewhat larger ones.
-    return case, replace(grid, gap=_rounded_up(2 * across[grid.leader]))
+    return case, _rounded_up(2 * across)
 
 
 def series_currents(case: Case, grid: Grid) -> Floats:
     """An upper bound on the current through each branch's series impedance, in per unit."""
     lines, rows = case.branches, _rows(grid)
-    impedance, tap = (lines.r_pu + 1j * lines.x_pu)[rows], lines.tap[rows]
-    turns, charging = np.r_[tap, np.ones(len(rows))], _charging(case, grid)
+    impedance, charging = (lines.r_pu + 1j * lines.x_pu)[rows], _charging(case, grid)
+    least, most = _turns(case, grid)
 
     def through(ends: Floats) -> Floats:
-        return (ends * turns + charging).reshape(2, -1).min(axis=0)
+        return (ends * most + charging).reshape(2, -1).min(axis=0)
 
     own = _current(device_power(case), grid.vmin) + abs(grid.shunt) * grid.vmax
-    current = (grid.vmax[grid.near] / turns).reshape(2, -1).sum(axis=0) / abs(impedance)
+    current = (grid.vmax[grid.near] / least).reshape(2, -1).sum(axis=0) / abs(impedance)
     current = np.minimum(current, through(_current(grid.rate, grid.vmin[grid.near])))
     if (impedance.real >= 0).all() and (grid.shunt.real >= 0).all():  # Losses need a source.
         sources = _sources(case).sum() / case.base_mva
         current = np.minimum(current, np.sqrt(_current(sources, impedance.real)))
-    plain = (
-        (tap == 1) & (lines.shift_deg[rows] == 0) & (impedance.real >= 0) & (impedance.imag >= 0)
-    )
+    plain = ((least == 1) & (most == 1))[: len(rows)] & (lines.shift_deg[rows] == 0)
+    plain &= (impedance.real >= 0) & (impedance.imag >= 0)
     decade = np.ceil(np.log10(abs(impedance) / abs(impedance).max(initial=0)))
     for longest in np.unique(decade)[::-1]:
         for _ in range(PROPAGATIONS):
@@ -97,7 +100,7 @@ def _with_real_limits(case: Case, taken: Floats, losses: Floats) -> Case:
         local = taken[bus] + load[bus] + _sum_of_others(others, bus)
         need = np.minimum(local, load.sum() + lost + _sum_of_others(others, everywhere))
         # Never below the whole load, so that no shortage is blamed on a limit of our making.
-        return _rounded_up(np.maximum(need, load.sum()) + case.reserve_mw.max(initial=0))
+        return _rounded_up(np.maximum(need, load.sum()) + case.requirements_mw.max(initial=0))
 
     cuts = np.cumsum([len(units.bus), len(store.bus), len(dc.from_bus)])
     unit_out, store_out, from_out, _ = np.split(most(takes, np.maximum(losses, 0).sum()), cuts)
@@ -184,15 +187,20 @@ def _rows(grid: Grid) -> Ints:
     return grid.branch[: len(grid.branch) // 2]
 
 
+def _turns(case: Case, grid: Grid) -> list[Floats]:
+    """The least and the most ratio at each end."""
+    rows = _rows(grid)
+    return [np.r_[tap[rows], np.ones(len(rows))] for tap in case.branches.tap_range]
+
+
 def _charging(case: Case, grid: Grid) -> Floats:
     """The most current into the half of the charging at each end, behind the tap."""
-    tap = np.r_[case.branches.tap[_rows(grid)], np.ones(len(grid.near) // 2)]
+    tap = _turns(case, grid)[0]
     return abs(case.branches.b_pu[grid.branch]) / 2 * grid.vmax[grid.near] / tap
 
 
 def _end_currents(case: Case, grid: Grid, current: Floats) -> Floats:
-    tap = np.r_[case.branches.tap[_rows(grid)], np.ones(len(current))]
-    return (np.tile(current, 2) + _charging(case, grid)) / tap
+    return (np.tile(current, 2) + _charging(case, grid)) / _turns(case, grid)[0]
 
 
 def _current(power: Floats | float, voltage: Floats) -> Floats:

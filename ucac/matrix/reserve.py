@@ -30,13 +30,15 @@ def headroom(model: Model, x: Floats) -> Floats:
 
 def shared_reserve(model: Model, x: Floats) -> Floats:
     """The requirement in proportion to headroom, (T, G), or all of that where it falls short."""
-    room = headroom(model, x)
-    return room * np.minimum(model.reserve / np.maximum(room.sum(axis=1), 1e-12), 1)[:, None]
+    room, zones = headroom(model, x), model.fleet.in_zone
+    share = np.minimum(model.reserve / np.maximum(room @ zones.T, 1e-12), 1)
+    return room * (share[:, :, None] * zones).max(axis=1)
 
 
 def with_least_reserve(model: Model, x: Floats) -> Floats:
     """x with no more reserve than is needed. Where headroom falls short, x keeps its own."""
     columns, shared, x = model.units.reserve, shared_reserve(model, x), x.copy()
-    enough = (shared.sum(axis=1) >= model.reserve - 1e-7)[:, None] & (columns >= 0)
+    enough = shared @ model.fleet.in_zone.T >= model.reserve - 1e-7
+    enough = enough.all(axis=1, keepdims=True) & (columns >= 0)
     x[columns[enough]] = shared[enough]
     return x

@@ -9,6 +9,8 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.matrix.grid import Grid
 
+ASIDE = 0.01  # A held ratio's upper limit moves by so much, since two rows must not bind as one.
+
 
 @dataclass(frozen=True, eq=False)
 class Rpqv:
@@ -16,6 +18,9 @@ class Rpqv:
 
     Few limits ever bind, and leaving the rest out halves Ipopt's work. A limit is a branch end's
     rating or, after all the ends, a pair's angle range.
+
+    An inner bus takes no power, so its first two rows hold its link: the ratio is real, and it is
+    at least `low` or else the leader's. The last rows hold each leader below `high`.
     """
 
     grid: Grid
@@ -29,6 +34,23 @@ class Rpqv:
     jacobian_entries: Ints  # (2, entries): row, column.
     hessian_slots: Ints
     hessian_entries: Ints
+    variant_weights: tuple[Complexes, ...]
+
+    def weights_in(self, periods: Ints, held: Floats | None) -> list[Complexes] | None:
+        """Those of each period, if they differ. `held` has the leading links' ratios, or NaN."""
+        grid, links = self.grid, self.grid.links
+        if held is None and not grid.variants:
+            return None
+        each = [
+            (self.variant_weights[grid.variant[t]] if grid.variants else self.weights).copy()
+            for t in periods
+        ]
+        own = links.leading
+        for weights, ratio in zip(each, () if held is None else held, strict=False):
+            fixed = own[~np.isnan(ratio)]
+            weights[fixed - 2 * len(own), 0] = -links.weight[fixed] * ratio[fixed]
+            weights[fixed - len(own), 0] += ASIDE * links.weight[fixed]
+        return each
 
     @property
     def height(self) -> int:
@@ -43,26 +65,44 @@ def limit_use(grid: Grid, flows: Complexes, cross: Complexes) -> Floats:
     return np.concatenate([abs(flows) / grid.rate, turned * grid.angle_limited], axis=-1)
 
 
-def rpqv_of(grid: Grid, watched: Bools) -> Rpqv:
-    """The rows of the grid with these limits."""
+def _terms(grid: Grid, ends: Ints, pairs: Ints) -> Complexes:
+    """A row for each term: i, j, own, mutual, and the rows of Re S, Im S and |S|²."""
     count, bus = grid.buses, np.arange(grid.buses)
-    ends, pairs = (
-        np.flatnonzero(watched[: len(grid.near)]),
-        np.flatnonzero(watched[len(grid.near) :]),
-    )
     rate, (centre, radius) = grid.rate[ends], _wedges(grid)
     turns = np.r_[np.exp(-1j * (centre - radius))[pairs], -np.exp(-1j * (centre + radius))[pairs]]
     both, limit = np.tile(pairs, 2), 3 * count + np.arange(len(ends) + len(turns))
     own, mutual = grid.own.conj(), grid.mutual.conj()
-    blocks: list[tuple] = [  # i, j, own, mutual, and the rows of Re S, Im S and |S|².
-        (grid.near, grid.far, own, mutual, grid.near, count + grid.near, -1),
+    blocks: list[tuple] = [
+        (grid.near, grid.far, own, mutual, grid.host, count + grid.host, -1),
         (bus, bus, grid.shunt.conj(), 0, bus, count + bus, -1),
         (bus, bus, 1, 0, 2 * count + bus, -1, -1),
         (grid.near[ends], grid.far[ends], own[ends] / rate**0.5, mutual[ends] / rate**0.5,
          -1, -1, limit[: len(ends)]),
         (grid.first[both], grid.second[both], 0, turns, -1, limit[len(ends) :], -1),
+        *_link_terms(grid, 3 * count + len(limit)),
     ]  # fmt: skip
-    table = np.vstack([np.column_stack(np.broadcast_arrays(*block)) for block in blocks])
+    return np.vstack([np.column_stack(np.broadcast_arrays(*block)) for block in blocks])
+
+
+def _link_terms(grid: Grid, first_row: int) -> list[tuple]:
+    """A follower has its leader's ratio if V[inner]·conj(V[outer′]) = V[outer]·conj(V[inner′])."""
+    links = grid.links
+    outer, inner, weight, second = links.outer, links.inner, links.weight, grid.buses + links.inner
+    a = links.leading
+    b, lead = slice(len(a), None), links.leader[len(a) :]
+    return [
+        (outer, inner, 0, weight, -1, inner, -1),
+        (inner[b], outer[lead], 0, weight[b], second[b], -1, -1),
+        (outer[b], inner[lead], 0, -weight[b], second[b], -1, -1),
+        (outer[a], inner[a], -(weight * links.low)[a], weight[a], second[a], -1, -1),
+        (outer[a], inner[a], (weight * links.high)[a], -weight[a], first_row + a, -1, -1),
+    ]
+
+
+def rpqv_of(grid: Grid, watched: Bools) -> Rpqv:
+    """The rows of the grid with these limits."""
+    ends, pairs = map(np.flatnonzero, np.split(watched, [len(grid.near)]))
+    table, one_sided = _terms(grid, ends, pairs), 2 * len(pairs) + len(grid.links.leading)
     buses, rows = table[:, :2].real.astype(np.int64), table[:, 4:].real.astype(np.int64)
 
     variables = 2 * buses[:, [0, 0, 1, 1]] + np.arange(4) % 2
@@ -74,8 +114,9 @@ def rpqv_of(grid: Grid, watched: Bools) -> Rpqv:
     second = _pattern(np.maximum(a, b), np.minimum(a, b), present & used[:, :, None])
     return Rpqv(
         grid, watched, buses, np.ascontiguousarray(table[:, 2:4]), rows,
-        np.r_[grid.vmin**2, np.full(len(ends), -np.inf), np.zeros(len(turns))],
-        np.r_[grid.vmax**2, rate, np.full(len(turns), np.inf)], *first, *second,
+        np.r_[grid.vmin**2, np.full(len(ends), -np.inf), np.zeros(one_sided)],
+        np.r_[grid.vmax**2, grid.rate[ends], np.full(one_sided, np.inf)], *first, *second,
+        tuple(np.ascontiguousarray(_terms(each, ends, pairs)[:, 2:4]) for each in grid.variants),
     )  # fmt: skip
 
 

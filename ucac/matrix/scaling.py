@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.arrays import Floats, Ints
 from ucac.case import Case
-from ucac.matrix.grid import TOLERANCE, Grid, grid_of
+from ucac.matrix.grid import TOLERANCE, Grid
 from ucac.matrix.reach import within_reach
+from ucac.matrix.states import NO_OUTAGES, envelope, is_plain, with_states
 from ucac.outcome import Schedule
 
 FAR = 30.0  # A scale that is wrong by this factor is worth a new start.
@@ -45,7 +46,7 @@ class Scale:
 
 def expected_scale(case: Case) -> Scale:
     """From the merit order of each period, with no network and no ramps."""
-    case = within_reach(case, grid_of(case))[0]
+    case = within_reach(case, envelope(case))[0]
     units, varied = case.generators, case.availability
     live = units.in_service & case.buses.in_service[units.bus] & ~varied.out
     pmin = np.where(np.isnan(varied.pmin_mw), units.pmin_mw, varied.pmin_mw) * live
@@ -93,14 +94,21 @@ def differ(one: Scale, other: Scale) -> bool:
     return not all(1 / FAR < ratio < FAR for ratio in ratios)
 
 
-def conditioned(case: Case, base_mva: float) -> tuple[Case, Grid]:
-    """The same problem on another base, with limits within reach, and its network."""
+def conditioned(case: Case, base_mva: float, outages: Ints = NO_OUTAGES) -> tuple[Case, Grid]:
+    """The same problem on another base, with limits within reach, and its network.
+
+    The network has a state for each of these contingencies.
+    """
     lines, ratio = case.branches, base_mva / case.base_mva
     lines = replace(
         lines, r_pu=lines.r_pu * ratio, x_pu=lines.x_pu * ratio, b_pu=lines.b_pu / ratio
     )
     case = replace(case, base_mva=base_mva, branches=lines)
-    return within_reach(case, replace(grid_of(case), tolerance=TOLERANCE / max(ratio, 1)))
+    case, across = within_reach(case, grid := envelope(case))
+    tolerance = TOLERANCE / max(ratio, 1)
+    if is_plain(case):
+        return case, replace(grid, gap=across[grid.branch[grid.leader]], tolerance=tolerance)
+    return case, with_states(case, outages, across, tolerance)
 
 
 def _hourly_costs(case: Case, output: Floats) -> Floats:

@@ -38,7 +38,7 @@ def rating_cuts(
 def _distribution_factors(grid: Grid, branches: Ints) -> Floats:
     """How the DC flow into each from end follows each bus's injection."""
     every = np.arange(len(grid.near) // 2)
-    ends = np.array([grid.near[every], grid.far[every]])
+    ends = grid.host.reshape(2, -1)
     across = sparse([[1], [-1]], every, ends, (len(every), grid.buses))
     flows = scaled(np.copysign(abs(grid.mutual), grid.mutual.imag)[every], across)
     anchor = sparse(1.0, grid.reference, grid.reference, (grid.buses, grid.buses))

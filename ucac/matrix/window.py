@@ -33,6 +33,7 @@ class Window:
     columns: Ints  # In the model, of each column of the program.
     fixed_columns: Ints
     fixed_values: Floats
+    held: Floats | None = None  # (K, leading links): the ratios that (SP) keeps, NaN where free.
 
     @property
     def fingerprint(self) -> bytes:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from ucac.check.network import branches_in_service
+from ucac.case.outages import live_branches
 from ucac.errors import InputError
 from ucac.outcome import Outcome
 from ucac.report import quantities
@@ -49,7 +49,7 @@ def why_empty(result: Outcome, name: str) -> str | None:
         return "There is no schedule to draw."
     if name == "commitment" and not case.generators.name:
         return "The case has no units."
-    if name == "loading" and not branches_in_service(case).any():
+    if name == "loading" and not live_branches(case).any():
         return "The case has no branches in service."
     if name == "prices" and np.isnan(quantities.at_live_buses(case, schedule.price_p)).all():
         return "This result holds no prices."

@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
+from ucac.case.outages import live_branches
 from ucac.check.devices import dc_lines_in_service
-from ucac.check.network import branches_in_service
 from ucac.outcome import Schedule
 from ucac.report import quantities
 from ucac.report.wording import branch_label, plain
@@ -27,7 +27,7 @@ MOST_ITEMS = 400_000  # Buses and branches times periods. Past it the view skips
 def network_view(case: Case, schedule: Schedule) -> dict[str, Any]:
     """What the page's script draws, for the buses and lines in service. Ready for JSON."""
     buses = np.flatnonzero(case.buses.in_service)
-    branches = np.flatnonzero(branches_in_service(case))
+    branches = np.flatnonzero(live_branches(case))
     links = np.flatnonzero(dc_lines_in_service(case))
     place = np.cumsum(case.buses.in_service) - 1
     ends, link_ends = (

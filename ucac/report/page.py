@@ -16,6 +16,7 @@ from ucac.outcome import Outcome, Schedule
 from ucac.report import figures, quantities
 from ucac.report.markup import render
 from ucac.report.network import network_view
+from ucac.report.security import controls, security_lines
 from ucac.report.svg import inline_svg
 from ucac.sheets.atomic import atomic_path, check_writable
 
@@ -47,6 +48,7 @@ def report_page(result: Outcome) -> str:
         "page.html",
         result,
         charts=charts,
+        outages=security_lines(result),
         empty=empty,
         style=_asset("page.css"),
         script=script,
@@ -82,5 +84,6 @@ def _details(case: Case, schedule: Schedule) -> dict[str, Any]:
             for kind, power in balance.items()
         },
         "units": list(units),
+        "controls": controls(case, schedule),
         "network": network_view(case, schedule),
     }

@@ -9,6 +9,7 @@ from ucac.case import Case
 from ucac.check.cost import curve_costs, start_prices
 from ucac.check.devices import dc_lines_in_service
 from ucac.check.network import branch_flows
+from ucac.check.outages import known_states, state_after
 from ucac.check.units import fleet_history
 from ucac.outcome import Schedule
 
@@ -23,6 +24,24 @@ def branch_loading(case: Case, schedule: Schedule) -> tuple[Floats, Floats]:
     mva = np.maximum(*map(np.abs, branch_flows(case, schedule)))
     rate = case.branches.rate_mva
     return mva, 100 * mva / np.where(np.isfinite(rate) & (rate > 0), rate, np.nan)
+
+
+def after_outages(case: Case, schedule: Schedule) -> dict[str, Floats]:
+    """Shape (T, contingencies). The extremes of each state, and NaN where there is none."""
+    shape = case.periods, len(case.contingencies.name)
+    keys = "corrected_mw", "vm_min_pu", "vm_max_pu", "loading_percent"
+    figures = np.full((len(keys), *shape), np.nan)
+    for c in np.flatnonzero(known_states(case, schedule).any(axis=0)).tolist():
+        left, state = state_after(case, schedule, c)
+        size = at_live_buses(case, state.vm_pu)
+        figures[:, :, c] = [
+            (abs(state.p_mw - schedule.p_mw) * ~case.lost_units[c]).sum(axis=1),
+            np.fmin.reduce(size, axis=1),
+            np.fmax.reduce(size, axis=1),
+            np.fmax.reduce(branch_loading(left, state)[1], axis=1, initial=np.nan),
+        ]
+    binds = schedule.binds if schedule.binds.shape == shape else np.zeros(shape)
+    return {"binds": binds.astype(int), **dict(zip(keys, figures, strict=True))}
 
 
 def dc_losses(case: Case, schedule: Schedule) -> Floats:

@@ -10,6 +10,7 @@ from ucac.arrays import Bools, Names
 from ucac.outcome import Outcome
 from ucac.phrases import spans
 from ucac.report import wording
+from ucac.report.security import control_lines, security_lines
 from ucac.sheets.spelling import counted
 
 WIDTH = 100
@@ -28,6 +29,11 @@ def summary(result: Outcome) -> str:
     ]
     for title, remarks in wording.remarks(result).items():
         blocks.append([f"{title}:", *(line for text in remarks for line in _wrap(text, "  - "))])
+    for title, lines in (("Outages", security_lines(result)), ("Controls", control_lines(result))):
+        if len(lines) > MOST_ROWS:
+            lines = [*lines[:MOST_ROWS], f"... and {len(lines) - MOST_ROWS:,} more."]
+        if lines:
+            blocks.append([f"{title}:", *(line for text in lines for line in _wrap(text, "  - "))])
     if result.schedule is not None and case.generators.name:
         blocks.append(on_off_table(case.generators.name, result.schedule.on))
     return "\n\n".join("\n".join(block) for block in blocks)

@@ -12,7 +12,7 @@ import pandas as pd
 from ucac.arrays import Ints, Names
 from ucac.case import Case
 from ucac.check.form import FIELDS
-from ucac.check.network import branch_flows
+from ucac.check.network import branch_flows, shunt_steps, taps
 from ucac.errors import OutputError
 from ucac.outcome import Outcome, Schedule
 from ucac.report import quantities
@@ -25,6 +25,7 @@ def result_tables(result: Outcome) -> dict[str, pd.DataFrame]:
     filled = schedule or _blank(case)
     tables = _device_tables(case, filled) | _network_tables(case, filled)
     tables["costs"] = pd.DataFrame(quantities.period_costs(case, filled), _periods(case))
+    tables |= _security_tables(case, filled)
     if schedule is None:
         tables = {name: table.iloc[:0] for name, table in tables.items()}
     return {"summary": _summary(result), **tables, "log": _log(result)}
@@ -136,10 +137,43 @@ def _network_tables(case: Case, schedule: Schedule) -> dict[str, pd.DataFrame]:
     }
 
 
+def _security_tables(case: Case, schedule: Schedule) -> dict[str, pd.DataFrame]:
+    lines, shunts, steps = case.branches, case.shunts, shunt_steps(case, schedule)
+    least, most = lines.tap_range
+    every = _long(
+        case, ("branch", lines.name), tap=taps(case, schedule), tap_min=least, tap_max=most
+    )
+    return {
+        "taps": every[np.tile(lines.movable, case.periods)],
+        "shunts": _long(
+            case,
+            ("shunt", shunts.name),
+            bus=_bus_names(case, shunts.bus),
+            steps=steps,
+            q_mvar=steps
+            * shunts.step_mvar
+            * quantities.at_live_buses(case, schedule.vm_pu)[:, shunts.bus] ** 2,
+        ),
+        "zone_reserve": _long(
+            case,
+            ("zone", case.zones.name),
+            required_mw=case.zone_reserve_mw,
+            held_mw=schedule.reserve_mw @ case.zone_units.T,
+        ),
+        "outages": _long(
+            case,
+            ("contingency", case.contingencies.name),
+            **quantities.after_outages(case, schedule),
+        ),
+    }
+
+
 def _summary(result: Outcome) -> pd.DataFrame:
     rows: list[tuple[str, Any]] = [("case", result.case.name)]
     headline = ("status", "objective", "lower_bound", "gap", "seconds", "version")
     rows += [(key, getattr(result, key)) for key in headline]
+    if result.case.contingencies.name:
+        rows += [(key, getattr(result, key)) for key in ("plain_objective", "plain_lower_bound")]
     rows += [(f"option {name}", value) for name, value in result.options.items()]
     rows += [(f"solver {name}", value) for name, value in result.solvers.items()]
     notes = tuple(dict.fromkeys([*result.notes, *result.case.notes]))

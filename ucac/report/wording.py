@@ -51,9 +51,13 @@ def size(case: Case) -> str:
         counted(len(case.branches.name), "branch", "branches"),
         counted(len(case.generators.name), "unit"),
     ]
-    for table, noun in ((case.storage, "storage unit"), (case.dc_lines, "DC line")):
-        if table.name:
-            parts.append(counted(len(table.name), noun))
+    for names, noun in (
+        (case.storage.name, "storage unit"),
+        (case.dc_lines.name, "DC line"),
+        (case.contingencies.name, "outage"),
+    ):
+        if names:
+            parts.append(counted(len(names), noun))
     horizon = f"{counted(case.periods, 'period')} of {period_length(case)}"
     return ", ".join([*parts, horizon + (f" from {spelt(case.start)}" if case.start else "")])
 
@@ -77,7 +81,8 @@ def verdict(result: Outcome) -> str:
     """What the status, the cost and the bound say together."""
     # With a fixed commitment the proof covers less, and the sentence must not claim more.
     scope = " with the given commitment" if result.options.get("commitment") else ""
-    bound = result.lower_bound
+    bound, secure = result.lower_bound, bool(result.case.contingencies.name)
+    scope = f"{scope} that survives the outages" if secure else scope
     if result.status == "infeasible":
         return f"It is proven that no schedule{scope} meets every rule."
     if result.schedule is None:
@@ -85,7 +90,8 @@ def verdict(result: Outcome) -> str:
         if bound is None or not math.isfinite(bound):
             return found
         return f"{found} Any schedule{scope} costs at least {money(bound)}."
-    found = f"This schedule is AC-feasible and costs {money(result.objective)}."
+    kind = "AC-feasible, is secure" if secure else "AC-feasible"
+    found = f"This schedule is {kind} and costs {money(result.objective)}."
     if bound is None or result.gap is None or not math.isfinite(bound):
         return f"{found} No bound is proven, so a cheaper one may exist."
     proof = f"No schedule{scope} costs less than {money(bound)}, a gap of {percent(result.gap)}"

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import logging
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.clock import Clock, OutOfTime
 from ucac.matrix.problem import Problem
 from ucac.matrix.scaling import FAR, Scale, conditioned, expected_scale
+from ucac.matrix.states import NO_OUTAGES
 from ucac.options import Options
 from ucac.result import Schedule
 from ucac.search import tuning
 from ucac.search.bounds.lower import LowerBound
 from ucac.search.bounds.pool import CutPool
-from ucac.search.diagnosis import causes, obstacles
+from ucac.search.diagnosis import causes, modelled_outages, obstacles
 from ucac.search.diagnosis.evidence import Evidence
 from ucac.search.local import WatchedLimits
 from ucac.search.outer import Outer
@@ -27,6 +29,7 @@ from ucac.search.running.run import Run
 from ucac.search.running.supervisor import single_threaded_blas
 from ucac.search.running.workers import Workers
 from ucac.search.schedules.candidates import Candidates
+from ucac.search.security.outages import Insecure, Outages
 from ucac.solvers import conic, ipopt
 from ucac.solvers.backend import choose_backend
 
@@ -41,6 +44,7 @@ class Engine:
         self.workers = Workers(options.workers, client)
         self.backend = choose_backend(options.solver, options.seed, self.workers.count)
         self._known: tuple[float, CutPool, WatchedLimits] | None = None  # With their MVA base.
+        self._secure: tuple[float, CutPool, WatchedLimits] | None = None  # The same, with outages.
 
     @property
     def versions(self) -> dict[str, str]:
@@ -53,50 +57,88 @@ class Engine:
     ) -> None:
         """Search until the gap is closed or the clock runs out."""
         with single_threaded_blas(), self.backend.session():
-            scale: Scale | None = expected_scale(case)
-            restarts = 0
-            while scale is not None:
-                logger.debug("%s", scale)
-                problem, pool, limits = self._prepared(case, fixed, scale)
-                best.unit_cost = problem.units.scale
-                run = Run(
-                    self.options, self.workers, self.backend, best, clock, scale,
-                    problem.units.scale, may_rescale=restarts < tuning.NEW_SCALES,
-                )  # fmt: skip
-                _search(run, problem, pool, limits, best.result.schedule or warm)
-                scale, restarts = run.better_scale(), restarts + 1
+            scale = expected_scale(case)
+            if not case.contingencies.name:
+                self._restarting(case, fixed, warm, best, clock, scale, None)
+                return
+            plain = best.without_contingencies()
+            try:
+                with suppress(OutOfTime):
+                    share = clock.within(tuning.PLAIN_SHARE * clock.left)
+                    self._restarting(case, fixed, warm, plain, share, scale, None)
+            finally:
+                best.learn_from(plain)
+            if not best.closed:
+                warm, self._secure = plain.result.schedule or warm, None
+                self._restarting(case, fixed, warm, best, clock, scale, Outages(case))
+
+    def _restarting(
+        self, case: Case, fixed: Floats | None, warm: Schedule | None, best: Incumbent,
+        clock: Clock, scale: Scale, outages: Outages | None,
+    ) -> None:  # fmt: skip
+        """Search, and again whenever the scale was wrong or more outages must be modelled."""
+        rescalings = 0
+        while True:
+            modelled = NO_OUTAGES if outages is None else outages.modelled
+            logger.debug("%s, with the outages %s", scale, modelled)
+            problem, pool, limits = self._prepared(case, fixed, scale, modelled)
+            best.unit_cost = problem.units.scale
+            run = Run(
+                self.options, self.workers, self.backend, best, clock, scale,
+                problem.units.scale, may_rescale=rescalings < tuning.NEW_SCALES,
+            )  # fmt: skip
+            try:
+                _search(run, problem, pool, limits, warm, outages)
+            except Insecure as failure:
+                warm = failure.schedule
+                continue
+            if (better := run.better_scale()) is None:
+                return
+            scale, rescalings, warm = better, rescalings + 1, best.result.schedule or warm
 
     def _prepared(
-        self, case: Case, fixed: Floats | None, scale: Scale
+        self, case: Case, fixed: Floats | None, scale: Scale, outages: Ints
     ) -> tuple[Problem, CutPool, WatchedLimits]:
         """The problem, and what is known of its network. Earlier cuts hold only on their base."""
         known, published = self._known, self.options.method == "paper"
         near = known is not None and 1 / FAR < known[0] / scale.unit_mw < FAR
         base = known[0] if known is not None and near else scale.base_mva
-        case, grid = conditioned(case, base)
-        if known is None or known[0] != base or not known[1].grid.covers(grid):
+        rebased, grid = conditioned(case, base, outages)
+        if len(outages):
+            assert known is not None  # The plain case came first.
+            smaller, pool = self._secure or known, CutPool(grid, not published)
+            first = conditioned(case, base, outages[: len(smaller[1].grid.outages)])[1]
+            if smaller[0] == base and smaller[1].grid.covers(first):
+                pool.inherit(smaller[1])
+            known = self._secure = base, pool, WatchedLimits(grid)
+        elif known is None or known[0] != base or not known[1].grid.covers(grid):
             known = self._known = base, CutPool(grid, not published), WatchedLimits(grid)
-        problem = Problem.of(case, grid, fixed, scale.price)
+        problem = Problem.of(rebased, grid, fixed, scale.price)
         return problem.ungrouped() if published else problem, *known[1:]
 
 
 def _search(
-    run: Run, problem: Problem, pool: CutPool, limits: WatchedLimits, warm: Schedule | None
-) -> None:
+    run: Run, problem: Problem, pool: CutPool, limits: WatchedLimits, warm: Schedule | None,
+    outages: Outages | None,
+) -> None:  # fmt: skip
     lower = LowerBound(run, problem, pool, limits)
-    candidates = Candidates(run, problem, limits, lower.audit)
+    candidates = Candidates(run, problem, limits, lower.audit, outages)
     grid, program = pool.grid, problem.units.program
     try:
         if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
             lower.record(np.inf)
         else:
+            start = candidates.point_of(warm)
+            if outages is not None and not len(outages.modelled) and start is not None:
+                candidates.evaluate(start)  # The best plain schedule may be secure as it is.
             algorithm = Published if run.options.method == "paper" else Outer
-            algorithm(lower, candidates, limits).solve(candidates.point_of(warm))
+            if outages is None or not run.done:
+                algorithm(lower, candidates, limits).solve(start)
     except OutOfTime:
         pass
     facts = Evidence(run, lower, [candidate.dispatch for candidate in candidates.tried.values()])
     if run.bound == np.inf:
-        run.incumbent.explain(causes(facts))
+        run.incumbent.explain([*causes(facts), *modelled_outages(facts, outages)])
     elif run.cost == np.inf and run.better_scale() is None and not run.clock.stopped:
-        run.incumbent.note(obstacles(facts))
+        run.incumbent.note(" ".join([obstacles(facts), *modelled_outages(facts, outages)]))
     run.clock.check()

@@ -114,7 +114,8 @@ def _solved(
             return solution, rpqv.watched
         x, voltage = solution.x, solution.voltage
         cross = voltage[:, grid.first] * voltage[:, grid.second].conj()
-        use = limit_use(grid, grid.flows(voltage), cross).max(axis=0)
+        each = zip(window.periods, grid.flows(voltage, window.periods), cross, strict=True)
+        use = np.max([limit_use(grid.at(t), *state) for t, *state in each], axis=0)
         watched = rpqv.watched | (use > tuning.WATCH_FROM)
         if not (use[~rpqv.watched] > 1).any():
             return solution, watched

@@ -100,7 +100,9 @@ class Outer:
         if lower.pool.priced_clique:
             self.reuse_pool(warm)
         if warm is not None and self.candidates.best is None:
-            self.candidates.evaluate(warm)
+            candidate = self.candidates.evaluate(warm)
+            if len(lower.pool.grid.outages):  # It failed them, and is seldom far from surviving.
+                self.heuristics.mend(candidate)
         diving = run.cost == np.inf and lower.pool.grid.buses >= tuning.DIVE_BUSES
         if diving and not run.done and (x := lower.relax().x) is not None and not run.done:
             self.heuristics.dive(x)

@@ -105,6 +105,15 @@ SLACK_MARGIN = 0.1  # Of a rejected period's slack, asked for on top.
 LEAST_TURNS = 0.25  # The share of the time that each end of the gap gets, however slow it seems.
 FADING = 0.25  # Of an end's rate, after a turn without progress.
 SHORTEST_TURN_S = 2.0  # Less is lost in setting up.
+ROUNDING_LOSS = 1e-4  # Of a dispatch's cost. If the nearest steps lose no more, they stand.
+ROUNDING_TURNS = 4  # In which a window's shunts are held. Each takes two NLPs.
+
+# Outages
+
+PLAIN_SHARE = 1 / 4  # Of the time limit, for the case without its contingencies.
+NEW_OUTAGES = 3  # Modelled at once, or as many as are already. Mending one often mends others.
+PRICED_OUTAGE = 1e-3  # Of a usual price: from here on an outage binds.
+FLOW_WATCH = 0.7  # The share of a limit, in a failed power flow, from which its NLP is told of it.
 
 # The inner algorithms
 

@@ -18,6 +18,8 @@ CASE_COLUMNS = 20_000  # One of our tables, with the empty ones that a spreadshe
 DEVICES = 1_000_000  # Rows of a table that has no periods.
 PERIODS = 110_000  # A year of five-minute periods fits.
 PERIOD_CELLS = 20_000_000  # Periods times buses, or times generators.
+OUTAGE_VALUES = 100_000_000  # In a schedule's post-outage states, so that its HDF5 file opens.
+JSON_OUTAGE_VALUES = 10_000_000  # Likewise for JSON, at some 20 characters a number.
 
 
 def check_size(place: object, size: int, limit: int, *, expanded: bool = False) -> None:

@@ -6,6 +6,8 @@ one, and where these steps do not converge, Ipopt takes over.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import qdldl
 import scipy.sparse as sp
@@ -13,7 +15,6 @@ import scipy.sparse as sp
 from ucac.arrays import Floats
 from ucac.solvers.subproblem import Subproblem
 
-MOST_ITERATIONS = 80  # Twice what a cold start takes.
 FIRST_BARRIER = 0.1
 PUSH = 0.05  # The share of its range by which a start keeps clear of its bounds.
 ROW_SHIFT = 1e-13  # Of a row's squared length: any pivot order works, and three digits are left.
@@ -21,10 +22,24 @@ LONGEST_TURN = 0.5  # Of a voltage in one step, in radians or as a share of its 
 ACCURACY = 1e-7  # Of the cost.
 
 
+@dataclass(frozen=True)
+class Pace:
+    """How boldly to step where the problem is not convex, and so the Hessian must be shifted."""
+
+    iterations: int
+    growth: float  # Of a shift that was too small.
+    decay: float  # From one iteration to the next.
+    least_centring: float  # The share of the barrier that a shifted step keeps.
+
+
+BOLD = Pace(80, 8, 10, 0.01)  # Twice the iterations that a cold start takes.
+CAREFUL = Pace(250, 3, 4, 0.7)  # For light loads, where it pays to waste reactive power.
+
+
 class Equations:
     """[[Hessian + diagonal, Jᵀ], [J, −diagonal]], with the columns that are fixed left out."""
 
-    def __init__(self, problem: Subproblem) -> None:
+    def __init__(self, problem: Subproblem, pace: Pace) -> None:
         self.width, height = len(problem.lower), len(problem.row_lower)
         size, moves = self.width + height, problem.lower < problem.upper
         self._rows, self._columns = problem.jacobianstructure()
@@ -36,7 +51,7 @@ class Equations:
         pointers = np.searchsorted(cells, size * np.arange(size + 1))
         self._matrix = sp.csc_matrix((np.ones(len(cells)), cells % size, pointers), (size, size))
         self._factors: qdldl.Solver | None = None
-        self._shift, self._height = 0.0, height
+        self.shift, self._height, self._pace = 0.0, height, pace
 
     def pull(self, jacobian: Floats, multipliers: Floats) -> Floats:
         """Jᵀ·multipliers."""
@@ -48,7 +63,7 @@ class Equations:
         values = np.concatenate([columns, -rows - eased, hessian, jacobian]) * self._kept
         data, diagonal = self._matrix.data, self._slots[: self.width]
         data[:] = np.bincount(self._slots, values, len(data))
-        base, shift = data[diagonal], self._shift / 10 * (self._shift > 1e-3)
+        base, shift = data[diagonal], self.shift / self._pace.decay * (self.shift > 1e-3)
         while shift < 1e8:
             data[diagonal] = base + shift + 1e-8
             if self._factors is None:
@@ -56,9 +71,9 @@ class Equations:
             else:
                 self._factors.update(self._matrix, upper=True)
             if (self._factors.factors()[1] > 0).sum() == self.width:
-                self._shift = shift
+                self.shift = shift
                 return True
-            shift = max(8 * shift, 1e-2)
+            shift = max(self._pace.growth * shift, 1e-2)
         return False
 
     def solve(self, right: Floats) -> Floats:
@@ -67,11 +82,11 @@ class Equations:
         return self._factors.solve(right)
 
 
-def minimise(problem: Subproblem, start: Floats) -> tuple[Floats, Floats] | None:
+def minimise(problem: Subproblem, start: Floats, pace: Pace = BOLD) -> tuple[Floats, Floats] | None:
     """A local optimum and its rows' multipliers, or None."""
     with np.errstate(all="ignore"):
         try:
-            return Barrier(problem, start).run()
+            return Barrier(problem, start, pace).run()
         except RuntimeError:  # QDLDL met a zero pivot.
             return None
 
@@ -79,8 +94,9 @@ def minimise(problem: Subproblem, start: Floats) -> tuple[Floats, Floats] | None
 class Barrier:
     """`values` holds the columns and then the rows. Each finite bound has a multiplier."""
 
-    def __init__(self, problem: Subproblem, start: Floats) -> None:
-        self.problem, self.equations, self.width = problem, Equations(problem), len(start)
+    def __init__(self, problem: Subproblem, start: Floats, pace: Pace) -> None:
+        self.pace = pace
+        self.problem, self.equations, self.width = problem, Equations(problem, pace), len(start)
         lower = np.r_[problem.lower, problem.row_lower]
         upper = np.r_[problem.upper, problem.row_upper]
         self.moves = upper - lower > 1e-12
@@ -94,12 +110,12 @@ class Barrier:
         self.z = FIRST_BARRIER / self._room()
         self.weight = np.zeros(len(lower))  # The barrier's curvature.
         self.multipliers = np.zeros(len(problem.row_lower))
-        self.multipliers[problem.balance_rows[0]] = 1
+        self.multipliers[problem.priced_rows] = 1
 
     def run(self) -> tuple[Floats, Floats] | None:
         """Step until the conditions of a local optimum hold."""
         problem, width, tolerance = self.problem, self.width, self.problem.rpqv.grid.tolerance
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(self.pace.iterations):
             x, room = self.values[:width], self._room()
             jacobian, broken = problem.jacobian(x), problem.constraints(x) - self.values[width:]
             slope = problem.gradient(x) + self.equations.pull(jacobian, self.multipliers)
@@ -126,7 +142,8 @@ class Barrier:
         opening = self.sign * change[self.bounded]
         primal, dual = _longest(room, opening), _longest(self.z, z)
         gap, ahead = room @ self.z, (room + primal * opening) @ (self.z + dual * z)
-        centre = max(gap * np.clip((ahead / gap) ** 3, 0.01, 1), least_gap) / len(room)
+        least = self.pace.least_centring if self.equations.shift else BOLD.least_centring
+        centre = max(gap * np.clip((ahead / gap) ** 3, least, 1), least_gap) / len(room)
         aim = centre - np.sqrt(primal * dual) * opening * z
         change, multipliers, z = self._direction(slope, broken, room, aim)
         share = max(0.99, 1 - centre)

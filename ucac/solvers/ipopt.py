@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 
 import cyipopt
+import numpy as np
 
 from ucac.arrays import Complexes, Floats
 from ucac.clock import Clock
@@ -17,6 +19,8 @@ from ucac.solvers.subproblem import LocalSolution, Subproblem
 cyipopt.set_logging_level(logging.WARNING)
 
 LARGE_NETWORK = 20  # Buses. From here on, plain Newton steps get the first try.
+SLOW_NETWORK = 100  # From here on they get a second, since Ipopt takes far longer to fail.
+PATIENCE, LEAST_S = 6, 5.0  # Ipopt then has so many times as long: it can take minutes to fail.
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
 SOLVED = (0, 1)
 OPTIONS = {
@@ -51,6 +55,14 @@ def solve_local(
     start = problem.start(x, voltage)
     if grid.buses >= LARGE_NETWORK and (quick := barrier.minimise(problem, start)) is not None:
         return problem.solution(True, *quick)
+    if grid.buses >= SLOW_NETWORK and not clock.expired:
+        # Slack at the devices alone may not reach a load's voltage, and then no solver converges.
+        everywhere = np.setdiff1d(np.arange(grid.buses), grid.links.inner)
+        problem = Subproblem(rpqv, replace(window, device_buses=everywhere), penalty, clock)
+        start, began = problem.start(x, voltage), clock.elapsed
+        if (quick := barrier.minimise(problem, start, barrier.CAREFUL)) is not None:
+            return problem.solution(True, *quick)
+        clock = problem.clock = clock.within(max(PATIENCE * (clock.elapsed - began), LEAST_S))
     solver = cyipopt.Problem(
         len(start), len(problem.row_lower), problem,
         problem.lower, problem.upper, problem.row_lower, problem.row_upper,

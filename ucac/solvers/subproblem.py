@@ -37,6 +37,9 @@ class Subproblem:
         first = rpqv.height * np.arange(self.periods)[:, None]
         real = (first + np.arange(buses)).ravel()
         self.balance_rows = np.array([real, real + buses])
+        # Real power has a price of about 1, except at inner buses and after an outage.
+        grid = rpqv.grid
+        self.priced_rows = first + np.setdiff1d(np.arange(grid.stride), grid.links.inner)
         elastic = (first + window.device_buses).ravel()
         self.elastic = np.r_[elastic, elastic + buses]
 
@@ -57,8 +60,16 @@ class Subproblem:
         self.row_upper[self.balance_rows] = window.real.offset, window.reactive.offset
         self.row_lower[self.balance_rows] = self.row_upper[self.balance_rows]
         self.row_lower[real + buses] -= window.reactive_room
+        links = rpqv.grid.links
+        free = True if window.held is None else np.isnan(window.held)
+        self.row_upper[first + buses + links.inner[links.leading]] = np.where(free, np.inf, 0)
+        # The kernels take all periods at once, unless their weights differ.
+        each = rpqv.weights_in(window.periods, window.held)
+        self._runs = [(slice(k, k + 1), weights) for k, weights in enumerate(each or ())]
+        self._runs = self._runs or [(slice(None), rpqv.weights)]
         limit = np.full((self.periods, buses, 2), np.inf)
-        limit[:, rpqv.grid.reference, 1] = 0
+        for own, t in zip(limit, window.periods, strict=True):
+            own[rpqv.grid.at(t).reference, 1] = 0
         self.lower = np.r_[-limit.ravel(), program.lower, np.zeros(2 * slacks)]
         self.upper = np.r_[limit.ravel(), program.upper, np.full(2 * slacks, np.inf)]
 
@@ -81,7 +92,8 @@ class Subproblem:
     def constraints(self, x: Floats) -> Floats:
         net, out = self.rpqv, self.linear @ x[self.voltages :]
         rows = out[: self.network_rows].reshape(self.periods, -1)
-        kernels.residual(self._voltage(x), net.buses, net.weights, net.rows, rows)
+        for k, weights in self._runs:
+            kernels.residual(self._voltage(x)[k], net.buses, weights, net.rows, rows[k])
         return out
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:
@@ -91,7 +103,8 @@ class Subproblem:
 
     def jacobian(self, x: Floats) -> Floats:
         net, out = self.rpqv, np.zeros((self.periods, self.rpqv.jacobian_entries.shape[1]))
-        kernels.jacobian(self._voltage(x), net.buses, net.weights, net.jacobian_slots, out)
+        for k, weights in self._runs:
+            kernels.jacobian(self._voltage(x)[k], net.buses, weights, net.jacobian_slots, out[k])
         return np.concatenate([out.ravel(), self.linear.data])
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
@@ -100,9 +113,10 @@ class Subproblem:
 
     def hessian(self, x: Floats, multipliers: Floats, factor: float) -> Floats:
         net, out = self.rpqv, np.zeros((self.periods, self.rpqv.hessian_entries.shape[1]))
-        weights = multipliers[: self.network_rows].reshape(self.periods, -1)
-        terms = net.buses, net.weights, net.rows, net.hessian_slots
-        kernels.hessian(self._voltage(x), weights, *terms, out)
+        by_period = multipliers[: self.network_rows].reshape(self.periods, -1)
+        for k, weights in self._runs:
+            terms = net.buses, weights, net.rows, net.hessian_slots
+            kernels.hessian(self._voltage(x)[k], by_period[k], *terms, out[k])
         return np.concatenate([out.ravel(), 2 * factor * self.quadratic[self.curved]])
 
     def intermediate(self, *_: object) -> bool:
@@ -110,8 +124,9 @@ class Subproblem:
 
     def start(self, x: Floats, voltage: Complexes) -> Floats:
         """All columns, from this dispatch and these voltages, (K, B)."""
-        grid = self.rpqv.grid
-        voltage = voltage * np.exp(-1j * np.angle(voltage[:, grid.reference[grid.island]]))
+        grids = map(self.rpqv.grid.at, self.window.periods)
+        anchor = np.array([grid.reference[grid.island] for grid in grids])
+        voltage = voltage * np.exp(-1j * np.angle(np.take_along_axis(voltage, anchor, axis=1)))
         return np.r_[voltage.ravel().view(float), x, np.zeros(2 * len(self.elastic))]
 
     def solution(self, converged: bool, end: Floats, multipliers: Floats) -> LocalSolution:
@@ -122,7 +137,9 @@ class Subproblem:
 
         def by_bus(values: Floats) -> Complexes:
             real, reactive = values[self.balance_rows]
-            return (real + 1j * reactive).reshape(self.periods, -1)
+            both = (real + 1j * reactive).reshape(self.periods, -1)
+            both[:, self.rpqv.grid.links.inner] = 0
+            return both
 
         return LocalSolution(
             converged, np.clip(x, program.lower, program.upper),

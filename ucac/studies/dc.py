@@ -12,6 +12,7 @@ from ucac.clock import Clock
 from ucac.matrix.builder import gather
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.dc import with_dc_network
+from ucac.matrix.grid import grid_of
 from ucac.matrix.problem import Problem
 from ucac.matrix.scaling import conditioned, expected_scale
 from ucac.options import Options
@@ -38,7 +39,8 @@ def commit_dc(case: Case, options: Options, clock: Clock) -> DcCommitment:
 
 def _commit(case: Case, gap: float, backend: Backend, clock: Clock) -> DcCommitment:
     scale = expected_scale(case)
-    case, grid = conditioned(case, scale.base_mva)
+    case = conditioned(case, scale.base_mva)[0]
+    grid = grid_of(case)
     problem = Problem.of(case, grid, price=scale.price)
     model = problem.groups
     master = Master(model, backend.open)

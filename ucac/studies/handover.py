@@ -52,7 +52,9 @@ def held_on(case: Case, past: Schedule) -> Bools:
 def without_spare_reserve(case: Case, past: Schedule) -> Schedule:
     """Give up last-period reserve that the system does not need and that would forbid a stop."""
     reserve = past.reserve_mw.copy()
-    spare = reserve[-1].sum() - case.reserve_mw[len(reserve) - 1]
+    asked = case.requirements_mw[len(reserve) - 1]
+    held = np.r_[reserve[-1].sum(), case.zone_units @ reserve[-1]]
+    spare = (held - asked)[np.r_[True, asked[1:] > 0]].min()
     excess = past.p_mw[-1] + reserve[-1] - case.generators.shutdown_limit_mw
     pinned = np.flatnonzero(_pinned_by_reserve(case, past))
     pinned = pinned[np.argsort(excess[pinned], kind="stable")]
@@ -72,6 +74,8 @@ def _periods(case: Case, rows: slice) -> Case:
         demand_mw=case.demand_mw[rows],
         demand_mvar=case.demand_mvar[rows],
         reserve_mw=case.reserve_mw[rows],
+        zone_reserve_mw=case.zone_reserve_mw[rows],
+        branch_out=case.branch_out[rows],
     )
 
 

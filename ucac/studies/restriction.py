@@ -13,6 +13,7 @@ def unproven(result: Result, why: str) -> Result:
         result,
         status="unknown" if result.schedule is None else "feasible",
         lower_bound=None,
+        plain_lower_bound=None,
         causes=(),
         log=tuple(replace(line, lower_bound=None) for line in result.log),
         notes=(*result.notes, why),

@@ -17,6 +17,7 @@ import numpy as np
 from ucac.api import FIXED_NOTE, Solver
 from ucac.arrays import Floats
 from ucac.case import Case
+from ucac.case.outages import check_state_size
 from ucac.check import check_schedule
 from ucac.check.devices import stored_energy
 from ucac.errors import InputError, OutputError, SolverError
@@ -64,8 +65,9 @@ def solve_rolling(
     """
     step = window if step is None else step
     _check_lengths(window, step)
-    target = None if out is None else check_result_path(out)
     case = case if isinstance(case, Case) else read_case(case)
+    check_state_size(case)
+    target = None if out is None else check_result_path(out, case)
     fixed = None if commitment is None else read_commitment(commitment, case)
     settings = {"window": int(window), "step": int(step), "commitment": fixed is not None}
     run = _Run(case, fixed, callback, target, settings)
@@ -253,7 +255,7 @@ def _join(case: Case, past: Schedule | None, schedule: Schedule, keep: int) -> S
     """`past`, followed by the first `keep` periods of `schedule`."""
     parts = {field.name: getattr(schedule, field.name)[:keep] for field in fields(Schedule)}
     if past is not None:
-        parts = {name: np.vstack([getattr(past, name), rows]) for name, rows in parts.items()}
+        parts = {name: np.concatenate([getattr(past, name), rows]) for name, rows in parts.items()}
     parts["energy_mwh"] = stored_energy(case, parts["charge_mw"], parts["discharge_mw"])
     joined = Schedule(**parts)
     if len(joined.on) == case.periods:

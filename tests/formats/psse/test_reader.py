@@ -142,7 +142,7 @@ def test_later_versions_have_their_own_fields(tmp_path, version):
         "system": ["GENERAL, THRSHZ=0.0001", 'RATING, 1, "RATE1 ", "RATING SET 1"'],
         "load": ["@! I, ID, STAT", "2,'1',1,1,1,65,16,0,0,0,0,1,1,0,5,1,1"],
         "generator": [row.replace(",1,0,100", f",1,0{more},100") for row in SMALL["generator"]],
-        "branch": [f"1,2,'1',0.01,0.1,0.02,'NORTH',120{rates},0,0,0,0,1"],
+        "branch": [f"1,2,'1',0.01,0.1,0.02,'NORTH',120,130{rates[2:]},0,0,0,0,1"],
         "switch": [f"2,7,'1',0.2,0{rates},1"],
         "transformer": [
             *FULL["transformer"][:2], f"1.05,0,-3,75{rates},1,2{more},1.1,0.9,1,1,33,4", "0.95"

@@ -8,13 +8,13 @@ from ucac.search.schedules import dispatch
 
 @pytest.fixture
 def windows(monkeypatch):
-    seen, solve = set(), dispatch.local_optimum
+    seen, solve = set(), dispatch.stepped_optimum
 
     def recorded(rpqv, window, *rest):
         seen.add(tuple(window.periods))
         return solve(rpqv, window, *rest)
 
-    monkeypatch.setattr(dispatch, "local_optimum", recorded)
+    monkeypatch.setattr(dispatch, "stepped_optimum", recorded)
     return seen
 
 

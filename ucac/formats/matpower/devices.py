@@ -6,7 +6,7 @@ from collections.abc import Collection
 from math import inf, isfinite, isnan
 from typing import NamedTuple
 
-from ucac.formats.draft import Draft
+from ucac.formats.draft import Draft, first_rating
 from ucac.sheets.spelling import listed
 
 # The columns, from 0, that enter the problem.
@@ -75,7 +75,7 @@ def add_buses(draft: Draft, rows: list[MatrixRow]) -> None:
 
 def add_branches(draft: Draft, rows: list[MatrixRow]) -> None:
     """A rating of 0 is no limit, and a ratio of 0 is 1."""
-    for place, (start, end, r, x, b, rate, _, _, tap, shift, _, *angles), live in rows:
+    for place, (start, end, r, x, b, rate, short, emergency, tap, shift, _, *angles), live in rows:
         low, high = (*angles, 0.0, 0.0)[:2] if len(angles) != 1 else (angles[0], 360.0)
         unlimited = low == high == 0
         draft.add(
@@ -87,6 +87,7 @@ def add_branches(draft: Draft, rows: list[MatrixRow]) -> None:
             x_pu=x,
             b_pu=b,
             rate_mva=rate or inf,
+            emergency_mva=first_rating(emergency, short),
             tap=tap or 1.0,
             shift_deg=shift,
             angle_min_deg=-inf if unlimited or abs(low) >= 360 else low,

@@ -68,6 +68,9 @@ def case_from_group(group: h5py.Group, place: str) -> Case:
     settings = check_settings(given | {"notes": list(notes)}, place, problems)
     sources: dict[str, Sheet | Wide | None] = dict.fromkeys(TABLES)
     for name, table in TABLES.items():
+        if table.since > version:
+            del sources[name]
+            continue
         with problems.catching():
             sources[name] = _read_table(group.get(name), table, version, f"{place}, table {name}")
     return assemble(Case, sources, settings, problems)
@@ -122,7 +125,8 @@ def _dataset(group: h5py.Group, name: str, place: str, dimensions: int, most: in
         raise InputError(f"{place}: the dataset {name} is missing")
     if dataset.ndim != dimensions or dataset.dtype.kind not in "fiubSO":
         raise InputError(f"{place}: the dataset {name} has the wrong shape or type")
-    if len(dataset) > most or dataset.size > limits.PERIOD_CELLS:
+    flags = 8 if dataset.dtype.kind == "b" else 1  # Branches may outnumber the buses.
+    if len(dataset) > most or dataset.size > flags * limits.PERIOD_CELLS:
         raise InputError(
             f"{place}: the dataset {name} is past the size limit of {most:,} rows "
             f"and {limits.PERIOD_CELLS:,} values"

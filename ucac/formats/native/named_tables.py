@@ -23,6 +23,8 @@ _OTHER_WORDS = {
     "dc_lines": ("hvdc",),
     "demand": ("load", "loads"),
     "availability": ("outages",),
+    "contingencies": ("contingency",),
+    "branch_outages": ("lineoutages",),
 }
 
 

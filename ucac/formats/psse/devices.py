@@ -5,7 +5,8 @@ from __future__ import annotations
 from math import copysign, inf, sqrt
 
 from ucac.errors import InputError
-from ucac.formats.psse.grid import Grid
+from ucac.formats.psse.grid import Bus, Grid
+from ucac.formats.psse.layout import SHUNT_BLOCKS
 from ucac.formats.psse.lines import Line
 
 _NO_LIMIT = 9999.0  # What PSS/E puts for a machine's limit that is not given.
@@ -53,11 +54,33 @@ def add_fixed_shunt(grid: Grid, line: Line) -> None:
 
 
 def add_switched_shunt(grid: Grid, line: Line) -> None:
-    """BINIT is the whole present value, whatever the blocks are."""
-    if line.is_on("STAT"):
-        bus = grid.bus(line, "I")
-        bus.add_shunt(1j * line.number("BINIT", 0.0))
-        grid.note("Switched shunts stay at their present setting (BINIT) at buses", bus.name)
+    """BINIT is the whole present value, whatever the blocks are. MODSW 0 locks it there."""
+    if not line.is_on("STAT"):
+        return
+    bus = grid.bus(line, "I")
+    if grid.controls and line.whole("MODSW", 1) and _add_blocks(grid, line, bus):
+        grid.note(
+            "Each block of a switched shunt moves on its own, in whole steps, at buses", bus.name
+        )
+        return
+    bus.add_shunt(1j * line.number("BINIT", 0.0))
+    why = "Being locked or without steps" if grid.controls else "Without --with controls"
+    grid.note(f"{why}, switched shunts stay at their present setting (BINIT) at buses", bus.name)
+
+
+def _add_blocks(grid: Grid, line: Line, bus: Bus) -> bool:
+    """A shunt for each block in service, up to the first that is empty. False if there is none."""
+    before = len(grid.draft.rows["shunts"])
+    for k in SHUNT_BLOCKS:
+        steps, step_mvar = line.whole(f"N{k}", 0), line.number(f"B{k}", 0.0)
+        if not (steps and step_mvar):
+            break
+        if line.is_on(f"S{k}"):
+            name = grid.unique(f"{bus.name}-{line.text('ID', '1')} block {k}")
+            grid.draft.add(
+                "shunts", line.place, shunt=name, bus=bus.name, step_mvar=step_mvar, steps=steps
+            )
+    return len(grid.draft.rows["shunts"]) > before
 
 
 def add_machine(grid: Grid, line: Line) -> None:

@@ -9,7 +9,7 @@ from math import inf
 from typing import Any
 
 from ucac.errors import InputError
-from ucac.formats.draft import Draft, Row
+from ucac.formats.draft import Draft, Row, first_rating
 from ucac.formats.psse.lines import Line
 from ucac.formats.psse.records import Raw
 from ucac.sheets.spelling import listed
@@ -46,6 +46,7 @@ class Grid:
 
     raw: Raw
     draft: Draft
+    controls: bool = False  # Whether taps and switched shunts may move.
     buses: dict[str, Bus] = field(default_factory=dict)
     _noted: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     _names: Counter[str] = field(default_factory=Counter)
@@ -76,7 +77,7 @@ class Grid:
     def add_branch(
         self, line: Line, name: str, start: Bus, end: Bus, impedance: complex, **row: Any
     ) -> None:
-        """Add a branch with the first rating on `line`, of which 0 is no limit."""
+        """Add a branch with the ratings on `line`. A first rating of 0 is no limit."""
         self.draft.add(
             "branches",
             line.place,
@@ -86,12 +87,16 @@ class Grid:
             r_pu=impedance.real,
             x_pu=impedance.imag,
             rate_mva=line.number("RATE1", 0.0) or inf,
+            emergency_mva=first_rating(line.number("RATE2", 0.0), line.number("RATE3", 0.0)),
             **row,
         )
 
     def circuit_name(self, line: Line, *ends: Bus) -> str:
         """Such as "101-102-1". Some tools give parallel circuits one identifier, so they count."""
-        name = "-".join([*(bus.name for bus in ends), line.text("CKT", "1")])
+        return self.unique("-".join([*(bus.name for bus in ends), line.text("CKT", "1")]))
+
+    def unique(self, name: str) -> str:
+        """The name, with a count from its second use on."""
         self._names[name] += 1
         return name if self._names[name] == 1 else f"{name} ({self._names[name]})"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 VERSIONS = (32, 33, 34, 35)
+SHUNT_BLOCKS = range(1, 9)
 
 _SECTIONS = (  # In their order, each with the first version that has it.
     ("bus", 32),
@@ -49,7 +50,8 @@ _FIELDS_32 = {
     "impedance correction": "I",
     "multi-terminal DC line": "NAME NCONV NDCBS NDCLN MDC",
     "FACTS device": "NAME I J MODE",
-    "switched shunt": "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+    "switched shunt": "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT "
+    + " ".join(f"N{k} B{k}" for k in SHUNT_BLOCKS),
     "GNE device": "NAME",
     "induction machine": "I ID STAT",
 }
@@ -67,7 +69,8 @@ _FIELDS_35 = _FIELDS_34 | {
     "generator": "I ID PG QG QT QB VS IREG NREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB BASLOD"
     f" {_OWNERS} WMOD WPF",
     "winding": f"WINDV NOMV ANG {_RATINGS} COD CONT NODE RMA RMI VMA VMI NTP TAB",
-    "switched shunt": "I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT",
+    "switched shunt": "I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT "
+    + " ".join(f"S{k} N{k} B{k}" for k in SHUNT_BLOCKS),
 }
 
 

@@ -26,11 +26,11 @@ _AT_BUSES = {
 }
 
 
-def load_psse(path: Path) -> GridFile:
+def load_psse(path: Path, controls: bool = False) -> GridFile:
     """Read a file. Its units are G1, G2, ... and also go by bus and identifier, as in "101-1"."""
     raw = parse_raw(read_text(path), str(path))
     draft = Draft(str(path), case_name(path), raw.header.positive("SBASE", 100.0))
-    grid = Grid(raw, draft)
+    grid = Grid(raw, draft, controls)
     grid.each("bus", devices.add_bus)
     for section in ("bus", "generator"):
         if not raw.sections[section]:
@@ -52,7 +52,7 @@ def _about_the_file(grid: Grid) -> list[str]:
     raw = grid.raw
     notes = [
         "Voltage and output set points are not used: units move within their limits. Ratings are"
-        " the first set (RATEA or RATE1)."
+        " the first set (RATEA or RATE1), and after an outage the second, or else the third."
     ]
     codes = {"transformers": "XFRRAT", "lines": "NXFRAT"}
     if kinds := [kind for kind, code in codes.items() if raw.header.number(code, 0.0) > 0]:

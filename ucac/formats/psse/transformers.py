@@ -11,6 +11,7 @@ from math import sqrt
 import numpy as np
 
 from ucac.errors import InputError
+from ucac.formats.draft import Row
 from ucac.formats.psse.grid import Bus, Grid
 from ucac.formats.psse.lines import Line
 
@@ -41,8 +42,12 @@ def add_transformer(grid: Grid, line: Line) -> None:
     if live[0] and (admittance := _magnetising(grid, line, buses[0])):
         buses[0].add_shunt(admittance)
         grid.note("Magnetising admittance is a shunt at the first winding's bus for", name)
-    if any(live):
-        grid.note("Taps and phase shifts stay at their present setting in transformers", name)
+    if any(live) and not grid.controls:
+        grid.note(
+            "Without --with controls, taps and phase shifts stay at their present setting in"
+            " transformers",
+            name,
+        )
 
 
 def _add_two_windings(grid: Grid, line: Line, name: str, buses: list[Bus], live: bool) -> None:
@@ -52,8 +57,9 @@ def _add_two_windings(grid: Grid, line: Line, name: str, buses: list[Bus], live:
     impedance = _impedance(grid, line, "1-2") * _correction(grid, first, t1, name) * t2 * t2
     shift = first.number("ANG", 0.0)
     grid.add_branch(
-        first, name, buses[0], buses[1], impedance, tap=t1 / t2, shift_deg=shift, in_service=live
-    )
+        first, name, buses[0], buses[1], impedance, tap=t1 / t2, shift_deg=shift, in_service=live,
+        **_tap_range(grid, line, first, buses[0], t1 / t2, name) if live else {},
+    )  # fmt: skip
 
 
 def _add_star(grid: Grid, line: Line, name: str, buses: list[Bus], live: list[bool]) -> None:
@@ -77,7 +83,26 @@ def _add_star(grid: Grid, line: Line, name: str, buses: list[Bus], live: list[bo
         grid.add_branch(
             winding, leg_name, buses[k], star, leg,
             tap=ratios[k], shift_deg=shift, in_service=live[k],
+            **_tap_range(grid, line, winding, buses[k], ratios[k], leg_name) if live[k] else {},
         )  # fmt: skip
+
+
+def _tap_range(grid: Grid, line: Line, winding: Line, bus: Bus, tap: float, name: str) -> Row:
+    """Of a winding in service whose tap controls a voltage or a reactive flow (COD 1 or 2)."""
+    if not grid.controls:
+        return {}
+    if winding.whole("COD", 0) not in (1, 2) or winding.whole("TAB", 0):
+        grid.note(
+            "With no automatic tap (COD 1 or 2), or with a correction table, the ratio and the"
+            " shift stay at their present setting in",
+            name,
+        )
+        return {}
+    grid.note("The tap takes any ratio from RMI to RMA, not only its NTP positions, in", name)
+    nominal = bus.base_kv if _code(line, "CW", 3) == 2 else 1.0  # RMI and RMA are in WINDV's units.
+    usual = {"RMI": 0.9, "WINDV": 1.0, "RMA": 1.1}
+    least, present, most = (winding.positive(key, x * nominal) for key, x in usual.items())
+    return {"tap_min": tap * least / present, "tap_max": tap * most / present}
 
 
 def _code(line: Line, name: str, last: int) -> int:

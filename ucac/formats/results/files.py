@@ -6,12 +6,14 @@ import os
 from pathlib import Path
 
 from ucac.case import Case
-from ucac.errors import InputError
+from ucac.case.outages import stored_values
+from ucac.errors import InputError, OutputError
 from ucac.formats.results.hdf5 import decode_hdf5, encode_hdf5
 from ucac.formats.results.layout import Stored, assemble
 from ucac.formats.results.strict_json import decode_json, encode_json
 from ucac.result import Result
 from ucac.sheets.atomic import PathLike, atomic_path, check_writable
+from ucac.sheets.limits import JSON_OUTAGE_VALUES
 
 _ENCODERS = {".json": encode_json, ".h5": encode_hdf5, ".hdf5": encode_hdf5}
 _WORKBOOK = ".xlsx"
@@ -33,14 +35,15 @@ def write_result(result: Result, path: PathLike) -> None:
 
         write_excel_result(result, path)
         return
+    _check_size(suffix, result.case if result.schedule else None, path)
     content = _ENCODERS[suffix](result)
     with atomic_path(path) as temporary:
         temporary.write_bytes(content)
 
 
-def check_result_path(path: PathLike) -> Path:
-    """Refuse a path that `write_result` could not write."""
-    _suffix(path)
+def check_result_path(path: PathLike, case: Case | None = None) -> Path:
+    """Refuse a path that `write_result` could not write, for a result of this case."""
+    _check_size(_suffix(path), case, path)
     check_writable(path)
     return Path(path)
 
@@ -67,6 +70,14 @@ def read_stored(path: PathLike, *, with_case: bool) -> Stored:
             " that was saved as .h5 or .json"
         )
     return (decode_json if suffix == ".json" else decode_hdf5)(Path(path), with_case)
+
+
+def _check_size(suffix: str, case: Case | None, path: PathLike) -> None:
+    if suffix == ".json" and case is not None and stored_values(case) > JSON_OUTAGE_VALUES:
+        raise OutputError(
+            f"cannot write {path}: the states after the outages hold {stored_values(case):,} "
+            f"numbers, past the limit of {JSON_OUTAGE_VALUES:,} for JSON; use .h5"
+        )
 
 
 def _suffix(path: PathLike) -> str:

@@ -15,12 +15,13 @@ from ucac.arrays import Bools, Floats, Names
 from ucac.case import Case
 from ucac.check import TOLERANCE_PU
 from ucac.check.devices import dc_lines_in_service, stored_energy
-from ucac.check.network import branch_flows
+from ucac.check.network import branch_flows, shunt_steps
 from ucac.check.units import units_in_service
 from ucac.errors import InputError
+from ucac.outcome import AFTER_OUTAGE
 from ucac.result import Progress, Result, Schedule, Status
 from ucac.sheets.jsonfile import Number, Record, validate
-from ucac.sheets.spelling import listed
+from ucac.sheets.spelling import listed, shown
 
 FORMAT, FORMAT_VERSION = "ucac result", 2
 
@@ -35,6 +36,13 @@ SERIES = {
 }
 # What other tools leave out, and the value that it then has. Stored energy is recomputed.
 OPTIONAL = {"shed_mw": 0.0, "price_p": np.nan, "price_q": np.nan, "energy_mwh": 0.0}
+CONTROLS = {"branches": {"tap": "tap"}, "shunts": {"steps": "shunt_steps"}}  # At rest if absent.
+# The series that a contingency has of its own.
+STATES = {
+    kind: own
+    for kind, keys in SERIES.items()
+    if (own := {key: f"outage_{field}" for key, field in keys.items() if field in AFTER_OUTAGE})
+}
 IDLE_IF_ABSENT = ("storage", "dc_lines")
 
 
@@ -54,6 +62,8 @@ class Header(Record):
     objective: Number | None = None
     lower_bound: Number | None = None
     gap: Number | None = None
+    plain_objective: Number | None = None
+    plain_lower_bound: Number | None = None
     seconds: Number = 0.0
     notes: tuple[str, ...] = ()
     causes: tuple[str, ...] = ()
@@ -72,17 +82,26 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
+class State:
+    """What follows one contingency."""
+
+    tables: Mapping[str, Table]
+    binds: np.ndarray | None  # By period.
+
+
+@dataclass(frozen=True, eq=False)
 class Stored:
     """A result file's content, not yet matched to a case."""
 
     header: Header
     tables: Mapping[str, Table]
     case: Case | None
+    states: Mapping[str, State]
 
 
 def header_of(result: Result) -> dict[str, Any]:
     """The header, as values that strict JSON can hold."""
-    figures = ("objective", "lower_bound", "gap", "seconds")
+    figures = ("objective", "lower_bound", "gap", "plain_objective", "plain_lower_bound", "seconds")
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -115,7 +134,21 @@ def tables_of(result: Result) -> dict[str, Table]:
     }
     near, far = branch_flows(case, schedule)
     flows = dict(p_from_mw=near.real, q_from_mvar=near.imag, p_to_mw=far.real, q_to_mvar=far.imag)
+    flows |= {"tap": schedule.tap} if schedule.tap.size else {}
+    if case.shunts.name:
+        tables["shunts"] = Table(case.shunts.name, {"steps": shunt_steps(case, schedule)})
     return tables | {"branches": Table(case.branches.name, flows)}
+
+
+def states_of(result: Result) -> dict[str, Table]:
+    """The states after the outages, by table. Each series is (periods, contingencies, names)."""
+    case, schedule = result.case, result.schedule
+    if schedule is None or not schedule.outage_vm_pu.size:
+        return {}
+    return {
+        kind: Table(getattr(case, kind).name, {k: getattr(schedule, f) for k, f in keys.items()})
+        for kind, keys in STATES.items()
+    }
 
 
 def read_header(content: Mapping[str, Any], path: Path) -> Header:
@@ -138,7 +171,7 @@ def assemble(stored: Stored, case: Case, path: Path) -> Result:
     if not scheduled and header.status in ("optimal", "feasible"):
         raise InputError(f"{path}: the status is '{header.status}', but there is no schedule")
     return Result(
-        schedule=_schedule(tables, case, path) if scheduled else None,
+        schedule=_schedule(stored, case, path) if scheduled else None,
         case=case,
         log=tuple(Progress(**step.model_dump()) for step in header.log),
         **header.model_dump(exclude={"log", "gap"}),
@@ -152,8 +185,8 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def _schedule(tables: Mapping[str, Table], case: Case, path: Path) -> Schedule:
-    live = case.buses.in_service
+def _schedule(stored: Stored, case: Case, path: Path) -> Schedule:
+    tables, live = stored.tables, case.buses.in_service
     needed = {
         "generators": units_in_service(case),
         "condensers": live[case.condensers.bus],
@@ -166,23 +199,65 @@ def _schedule(tables: Mapping[str, Table], case: Case, path: Path) -> Schedule:
         if kind not in tables and kind in IDLE_IF_ABSENT:
             needed[kind] = np.zeros_like(needed[kind])
         table = tables.get(kind, Table((), {}))
-        arrays |= _aligned(table, kind, case, needed[kind], f"{path}, {kind}")
+        arrays |= _aligned(table, kind, case, needed[kind], f"{path}, {kind}", SERIES[kind])
     if "storage" not in tables or "energy_mwh" not in tables["storage"].series:
         arrays["energy_mwh"] = stored_energy(case, arrays["charge_mw"], arrays["discharge_mw"])
     # A status that is neither 0 nor 1 is kept as it is, for the checker to refuse.
     on = arrays["on"]
     if (np.minimum(np.abs(on), np.abs(on - 1)) <= TOLERANCE_PU).all():
         arrays["on"] = on > 0.5
-    return Schedule(**arrays)
+    return Schedule(
+        **arrays, **_controls(tables, case, path), **_states(stored, case, needed, path)
+    )
 
 
-def _aligned(table: Table, kind: str, case: Case, needed: Bools, place: str) -> dict[str, Floats]:
+def _controls(tables: Mapping[str, Table], case: Case, path: Path) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    for kind, resting in (("branches", case.branches.resting_tap), ("shunts", 0.0)):
+        if kind in tables and (table := tables[kind]).series:
+            none = np.zeros(len(getattr(case, kind).name), bool)
+            given = np.isin(getattr(case, kind).name, table.names)
+            found = _aligned(table, kind, case, none, f"{path}, {kind}", CONTROLS[kind])
+            arrays |= {field: np.where(given, values, resting) for field, values in found.items()}
+    return arrays
+
+
+def _states(stored: Stored, case: Case, needed: dict[str, Bools], path: Path) -> dict[str, Any]:
+    """Of the case's contingencies, by name. One that the file lacks is NaN."""
+    names = case.contingencies.name
+    if not stored.states.keys() & set(names):
+        return {}
+    shape = case.periods, len(names)
+    arrays: dict[str, Any] = {
+        field: np.full((*shape, len(getattr(case, kind).name)), np.nan)
+        for kind, keys in STATES.items()
+        for field in keys.values()
+    }
+    arrays["binds"] = np.zeros(shape, bool)
+    for number, name in enumerate(names):
+        if (state := stored.states.get(name)) is None:
+            continue
+        for kind, keys in STATES.items():
+            table, wanted = state.tables.get(kind, Table((), {})), needed[kind]
+            wanted = wanted & ~case.lost_units[number] if kind == "generators" else wanted
+            wanted = wanted & (kind in state.tables or kind not in IDLE_IF_ABSENT)
+            place = f"{path}, contingencies, {shown(name)}, {kind}"
+            for field, values in _aligned(table, kind, case, wanted, place, keys).items():
+                arrays[field][:, number] = values
+        if state.binds is not None and len(state.binds) == case.periods:
+            arrays["binds"][:, number] = state.binds > 0.5
+    return arrays
+
+
+def _aligned(
+    table: Table, kind: str, case: Case, needed: Bools, place: str, keys: Mapping[str, str]
+) -> dict[str, Floats]:
     names = getattr(case, kind).name
     columns = positions(table.names, names, place)
     if missing := np.setdiff1d(np.flatnonzero(needed), columns).tolist():
         raise InputError(f"{place}: no entry for {listed([names[i] for i in missing], 5)}")
     arrays = {}
-    for key, field in SERIES[kind].items():
+    for key, field in keys.items():
         arrays[field] = np.full((case.periods, len(names)), OPTIONAL.get(field, 0.0))
         if not columns or (key not in table.series and field in OPTIONAL):
             continue

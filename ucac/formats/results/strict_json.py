@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ucac.case.columns import file_tables
 from ucac.case.schema import TABLES
 from ucac.errors import InputError
 from ucac.formats.results import layout
-from ucac.formats.results.layout import FORMAT, SERIES, Stored, Table
+from ucac.formats.results.layout import CONTROLS, FORMAT, SERIES, STATES, State, Stored, Table
 from ucac.result import Result
 from ucac.sheets.jsonfile import place, read_json
 
@@ -26,6 +27,8 @@ def encode_json(result: Result) -> bytes:
     content = layout.header_of(result)
     content.update({kind: {} for kind in (*SERIES, "branches")})
     content |= {kind: _by_name(table) for kind, table in layout.tables_of(result).items()}
+    if states := layout.states_of(result):
+        content["contingencies"] = _by_contingency(result, states)
     content["case"] = {
         name: {key: [_strict(cell) for cell in cells] for key, cells in columns.items()}
         for name, columns in file_tables(result.case)
@@ -40,9 +43,52 @@ def decode_json(path: Path, with_case: bool) -> Stored:
     if not isinstance(content, dict) or "status" not in content:
         raise InputError(f"{path}: this JSON file is not a result: it has no 'status'")
     header = layout.read_header(content, path)
-    tables = {kind: _table(content[kind], kind, path) for kind in SERIES if content.get(kind)}
+    tables = _tables(content, SERIES, path) | _tables(_settings(content), CONTROLS, path)
     carried = with_case and content.get("format") == FORMAT and "case" in content
-    return Stored(header, tables, _case(content["case"], path) if carried else None)
+    return Stored(
+        header, tables, _case(content["case"], path) if carried else None, _states(content, path)
+    )
+
+
+def _by_contingency(result: Result, states: dict[str, Table]) -> dict[str, Any]:
+    binds = result.schedule.binds if result.schedule else np.zeros(0)
+    return {
+        name: {
+            kind: _by_name(Table(table.names, {k: v[:, c] for k, v in table.series.items()}))
+            for kind, table in states.items()
+        }
+        | ({"binds": binds[:, c].astype(int).tolist()} if binds.size else {})
+        for c, name in enumerate(result.case.contingencies.name)
+    }
+
+
+def _settings(content: dict[str, Any]) -> dict[str, Any]:
+    """The tables of the controls, without the branches that only have flows."""
+    branches = content.get("branches")
+    entries = branches.items() if isinstance(branches, dict) else ()
+    tapped = {name: own for name, own in entries if isinstance(own, dict) and own.get("tap")}
+    return {"branches": tapped, "shunts": content.get("shunts")}
+
+
+def _states(content: dict[str, Any], path: Path) -> dict[str, State]:
+    states = {}
+    for name, entry in _objects(content.get("contingencies") or {}, path, "contingencies").items():
+        try:
+            binds = _numbers(entry["binds"], None) if "binds" in entry else None
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"{place(path, 'contingencies', name, 'binds')}: {error}") from None
+        states[name] = State(_tables(entry, STATES, path, "contingencies", name), binds)
+    return states
+
+
+def _tables(
+    content: dict[str, Any], kinds: Mapping[str, Iterable[str]], path: Path, *inside: str
+) -> dict[str, Table]:
+    return {
+        kind: _table(content[kind], keys, path, *inside, kind)
+        for kind, keys in kinds.items()
+        if content.get(kind)
+    }
 
 
 def _by_name(table: Table) -> dict[str, dict[str, list[Any]]]:
@@ -53,6 +99,8 @@ def _by_name(table: Table) -> dict[str, dict[str, list[Any]]]:
 def _lists(values: np.ndarray) -> list[list[Any]]:
     if values.dtype == bool:
         return values.astype(int).tolist()
+    if np.isfinite(values).all():
+        return values.tolist()
     cells = values.astype(object)
     cells[~np.isfinite(values)] = None
     return cells.tolist()
@@ -73,11 +121,17 @@ def _case(tables: Any, path: Path) -> Case:
         raise InputError(f"{place(path, 'case')}: {error}") from None
 
 
-def _table(entries: Any, kind: str, path: Path) -> Table:
+def _objects(entries: Any, path: Path, *inside: str) -> dict[str, dict[str, Any]]:
     if not (isinstance(entries, dict) and all(isinstance(e, dict) for e in entries.values())):
-        raise InputError(f"{place(path, kind)}: should be an object with an object for each name")
-    series = {}
-    for key in SERIES[kind]:
+        raise InputError(
+            f"{place(path, *inside)}: should be an object with an object for each name"
+        )
+    return entries
+
+
+def _table(given: Any, keys: Iterable[str], path: Path, *inside: str) -> Table:
+    entries, series = _objects(given, path, *inside), {}
+    for key in keys:
         if all(entry.get(key) is None for entry in entries.values()):
             continue
         columns: list[Floats] = []
@@ -85,7 +139,7 @@ def _table(entries: Any, kind: str, path: Path) -> Table:
             try:
                 columns.append(_numbers(entry.get(key), len(columns[0]) if columns else None))
             except (ValueError, OverflowError) as error:
-                raise InputError(f"{place(path, kind, name, key)}: {error}") from None
+                raise InputError(f"{place(path, *inside, name, key)}: {error}") from None
         series[key] = np.column_stack(columns)
     return Table(tuple(entries), series)
 

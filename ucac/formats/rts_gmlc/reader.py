@@ -10,9 +10,10 @@ import numpy as np
 from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.errors import InputError
-from ucac.formats.draft import Draft
+from ucac.formats.draft import Draft, first_rating
 from ucac.formats.rts_gmlc.folder import Folder, find
-from ucac.formats.rts_gmlc.series import Series, plain_name, setting
+from ucac.formats.rts_gmlc.reserves import add_reserve
+from ucac.formats.rts_gmlc.series import Series, plain_name
 from ucac.formats.rts_gmlc.units import add_sites, add_units
 from ucac.sheets import limits
 from ucac.sheets.csvfile import CsvFile
@@ -30,8 +31,8 @@ def source_data(folder: Path) -> Path | None:
     return None
 
 
-def read_rts_gmlc(path: Path, start: str | date, hours: int) -> Case:
-    """The hours from `start` on, out of a SourceData folder."""
+def read_rts_gmlc(path: Path, start: str | date, hours: int, zones: bool = False) -> Case:
+    """The hours from `start` on, out of a SourceData folder. `zones` keeps the reserves apart."""
     first = _first_hour(start)
     folder = Folder(path, f"RTS-GMLC {first:%Y-%m-%d %H:%M}".removesuffix(" 00:00"))
     draft, series = folder.draft, Series(folder, first, hours)
@@ -39,7 +40,7 @@ def read_rts_gmlc(path: Path, start: str | date, hours: int) -> Case:
     buses = _add_grid(folder)
     draft.set_demand(*_loads(draft, buses, series))
     add_units(folder, series)
-    _add_reserve(folder, series)
+    add_reserve(folder, series, buses if zones else None)
     if unused := series.unused():
         draft.notes.append(f"Day-ahead series that are not modelled: {listed(unused)}.")
     folder.note_unused()
@@ -81,6 +82,7 @@ def _add_grid(folder: Folder) -> CsvFile:
         draft.add("buses", buses.where(i), bus=plain_name(name), **row)
     lines = folder.table("branch.csv", "UID", "From Bus", "To Bus")
     numbers = *map(lines.numbers, "RXB"), *map(lines.given, ("Cont Rating", "Tr Ratio"))
+    emergency = [lines.optional(f"{term} Rating", empty="NA") for term in ("STE", "LTE")]
     for i, (r, x, b, rate, tap) in enumerate(zip(*numbers, strict=True)):
         draft.add(
             "branches",
@@ -91,6 +93,7 @@ def _add_grid(folder: Folder) -> CsvFile:
             x_pu=x,
             b_pu=b,
             rate_mva=rate or np.inf,
+            emergency_mva=first_rating(*(column[i] for column in emergency)),
             tap=tap or 1.0,
         )
     draft.notes.append(
@@ -150,38 +153,3 @@ def _loads(draft: Draft, buses: CsvFile, series: Series) -> tuple[Floats, Floats
     if steady:
         draft.notes.append(f"With no series, the load stays that of bus.csv in {listed(steady)}.")
     return factors * p_mw, factors * q_mvar
-
-
-def _add_reserve(folder: Folder, series: Series) -> None:
-    """A product's series, or else its constant in reserves.csv."""
-    draft, constants = folder.draft, _constant_reserves(folder)
-    total, spinning, others = np.zeros(series.periods), [], []
-    for name in dict.fromkeys([*constants, *series.objects("Requirement")]):
-        if name.lower().startswith("spin"):
-            by_period = series.get("Reserve", name, "Requirement")
-            total += constants.get(name, 0.0) if by_period is None else by_period
-            spinning.append(name)
-        else:
-            others.append(name)
-    draft.set_reserve(str(folder.path / "reserves.csv"), total)
-    draft.notes.append(
-        f"Spinning reserve is one system total of {listed(spinning)}, which any thermal unit"
-        " may hold within its ramp. Regions and response times are not modelled."
-        if spinning
-        else "No spinning reserve is asked for, so none is held."
-    )
-    if others:
-        draft.notes.append(f"Reserves that are not modelled: {listed(others)}.")
-
-
-def _constant_reserves(folder: Folder) -> dict[str, float]:
-    """Those of reserves.csv, less the spinning ones if the day-ahead market does not list them."""
-    if "reserves.csv" not in folder:
-        return {}
-    table = folder.table("reserves.csv", "Reserve Product", "Requirement (MW)")
-    names = table.texts("Reserve Product")
-    amounts = dict(zip(names, table.numbers("Requirement (MW)"), strict=True))
-    found = setting(folder, "Reserve_Products")
-    if found and "spin" not in found[0].texts("DAY_AHEAD")[found[1]].lower():
-        return {name: mw for name, mw in amounts.items() if not name.lower().startswith("spin")}
-    return amounts

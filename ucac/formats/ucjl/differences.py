@@ -6,14 +6,11 @@ from collections.abc import Iterator
 
 from ucac.formats.draft import Draft
 from ucac.formats.ucjl import schema
-from ucac.sheets.spelling import counted, listed
+from ucac.sheets.spelling import listed
 
 
 def differences(file: schema.File, units: schema.Units, draft: Draft) -> Iterator[str]:
     """Notes on a draft that is complete."""
-    if file.contingencies:
-        count = counted(len(file.contingencies), "contingency", "contingencies")
-        yield f"The file has {count}. None is applied, so the schedule need not survive them."
     if draft.period_h != 1:
         yield "The file's running costs and ramps are by time step, and are converted to an hour."
     if thermal := schema.thermal(units):

@@ -48,12 +48,22 @@ def add_own_grid(draft: Draft, file: schema.File, p_mw: Floats, path: Path) -> N
             "branches", where, branch=name, from_bus=line.source, to_bus=line.target,
             r_pu=line.resistance, x_pu=line.reactance, b_pu=line.susceptance,
             rate_mva=line.limit[0] if line.limit[0] < _NO_LIMIT_MVA else inf,
-            tap=line.tap, shift_deg=degrees(line.shift),
+            emergency_mva=_emergency(line), tap=line.tap, shift_deg=degrees(line.shift),
             angle_min_deg=degrees(line.angle_min), angle_max_deg=degrees(line.angle_max),
         )  # fmt: skip
     for name in file.interfaces:
         draft.refuse(place(path, "Interfaces", name), "a limit on an interface is not modelled")
     draft.notes += _notes(file)
+
+
+def _emergency(line: schema.Branch) -> float:
+    """The lowest over the periods. Where the file gives none, that tool has no limit."""
+    given = (
+        line.emergency_limit if isinstance(line.emergency_limit, list) else [line.emergency_limit]
+    )
+    return min(
+        (x for x in given if isinstance(x, int | float) and 0 < x < _NO_LIMIT_MVA), default=inf
+    )
 
 
 def _shunts(draft: Draft, file: schema.File, path: Path) -> Iterator[tuple[str, complex]]:

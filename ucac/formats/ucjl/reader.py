@@ -14,6 +14,7 @@ from ucac.errors import InputError
 from ucac.formats.draft import Draft, Row, case_name
 from ucac.formats.network import NO_REACTIVE_RANGE, ONE_BUS, Network, add_network, add_one_bus
 from ucac.formats.ucjl import schema
+from ucac.formats.ucjl.contingencies import add_contingencies
 from ucac.formats.ucjl.differences import differences
 from ucac.formats.ucjl.grid import add_own_grid, has_ac_data
 from ucac.formats.ucjl.join import match_buses, match_units
@@ -37,7 +38,9 @@ def is_ucjl(content: dict[str, Any]) -> bool:
     return "Parameters" in content or "Generators" in content
 
 
-def read_ucjl(content: dict[str, Any], path: Path, network: Network | None) -> Case:
+def read_ucjl(
+    content: dict[str, Any], path: Path, network: Network | None, secure: bool = False
+) -> Case:
     """The file's devices and loads, on its own AC network, on another, or on one bus."""
     reading = Reading()
     given = content.get("Parameters")
@@ -71,6 +74,7 @@ def read_ucjl(content: dict[str, Any], path: Path, network: Network | None) -> C
         add_flexible_load(device("Price-sensitive loads", key, load), load)
     for key, storage in file.storage.items():
         add_storage(device("Storage units", key, storage), storage)
+    add_contingencies(draft, file, bus_names, path, secure)
     draft.notes += [*differences(file, units, draft), *reading.notes()]
     return draft.build()
 

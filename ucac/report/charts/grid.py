@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ucac.arrays import Floats
 from ucac.case import Case
-from ucac.check.network import branches_in_service
+from ucac.case.outages import live_branches
 from ucac.outcome import Schedule
 from ucac.report import quantities
 from ucac.report.charts.axes import (
@@ -50,7 +50,7 @@ def voltages(case: Case, schedule: Schedule) -> Figure:
 
 def loading(case: Case, schedule: Schedule) -> Figure:
     """The most loaded branches."""
-    live = branches_in_service(case)
+    live = live_branches(case)
     mva, percent = quantities.branch_loading(case, schedule)
     rated = live & np.isfinite(percent).all(axis=0)
     values, unit = (percent, "%") if rated.any() else (mva, " MVA")

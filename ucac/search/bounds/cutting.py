@@ -127,9 +127,8 @@ class Cutter:
     def _priced(
         self, windows: list[Window], periods: Ints, stiffness: float, accuracy: float, clock: Clock
     ) -> list[Pricing]:
-        network = self.pool.network(self.clique)
         jobs = [
-            (network, window, self._price[t], stiffness, accuracy)
+            (self.pool.network(self.clique, t), window, self._price[t], stiffness, accuracy)
             for t, window in zip(periods, windows, strict=True)
         ]
         pricings = self.workers.in_threads(price_period, jobs, clock)

@@ -47,7 +47,7 @@ class LowerBound:
         run, pool = self.run, self.pool
         # HiGHS has no cones. It solves the paper's (M) far faster by their projections, the cuts.
         native = run.options.method == "paper" and run.backend.name == "gurobi"
-        conic = run.options.master == "conic" or native
+        conic = (run.options.master == "conic" or native) and not pool.grid.variants
         self.problem = problem
         self.master = Master(problem.groups, run.backend.open, pool.network(2) if conic else None)
         self.cutter = Cutter(self.master, pool, self._limits, run.workers)

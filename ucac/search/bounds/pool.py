@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucac.matrix.cuts import NetworkCuts
@@ -16,22 +18,35 @@ class CutPool:
 
     def __init__(self, grid: Grid, strengthened: bool = True) -> None:
         self.grid, self._strengthened = grid, strengthened
-        self._networks: dict[int, Network] = {}
-        # Each island must at least cover its load.
-        largest = np.argsort(-np.bincount(grid.island), kind="stable")[: tuning.POOL_ISLANDS]
-        price = (grid.island == largest[:, None]).astype(complex)
-        floor = np.array([network_floor(self.network(2), row) for row in price])
-        self.cuts = NetworkCuts(price, floor)
-        self._permanent = len(floor)
+        self._networks: dict[tuple[int, int], Network] = {}
+        self.cuts = NetworkCuts(np.zeros((0, grid.buses), complex), np.zeros(0))
+        for each in grid.variants or (grid,):  # Each island must at least cover its load.
+            largest = np.argsort(-np.bincount(each.island), kind="stable")[: tuning.POOL_ISLANDS]
+            price, network = (each.island == largest[:, None]).astype(complex), self._of(each, 2)
+            floor = np.array([network_floor(network, row) for row in price])
+            self.cuts += NetworkCuts(price, floor, np.full(len(floor), each.number))
+        self._permanent = len(self.cuts)
         self.priced_clique = 0  # The largest behind the cuts; 0 before any solve.
 
-    def network(self, largest_clique: int) -> Network:
-        """The relaxation with cliques up to this size."""
-        if largest_clique not in self._networks:
-            self._networks[largest_clique] = network_of(
-                self.grid, largest_clique, self._strengthened
-            )
-        return self._networks[largest_clique]
+    @property
+    def balances(self) -> NetworkCuts:
+        """The cuts that it began with."""
+        return self.cuts[: self._permanent]
+
+    def network(self, largest_clique: int, period: int = 0) -> Network:
+        """That period's relaxation, with cliques up to this size."""
+        return self._of(self.grid.at(period), largest_clique)
+
+    def _of(self, grid: Grid, largest_clique: int) -> Network:
+        if (key := (grid.number, largest_clique)) not in self._networks:
+            self._networks[key] = network_of(grid, largest_clique, self._strengthened)
+        return self._networks[key]
+
+    def inherit(self, other: CutPool) -> None:
+        """Take the cuts of a pool whose grid is this one's first states."""
+        cuts = other.cuts[other._permanent :]
+        added = (0, 0), (0, self.grid.buses - other.grid.buses)
+        self.add(replace(cuts, price=np.pad(cuts.price, added)))
 
     def add(self, cuts: NetworkCuts) -> None:
         """Pool these cuts. The oldest make room, so that memory stays level."""

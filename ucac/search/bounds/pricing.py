@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Pricing:
     use: Floats  # The share of each limit that this dispatch uses.
     squares: Floats  # (B,), its squared voltages.
     failed: bool  # The cut is true all the same, but weak.
+    variant: int  # Of the grid.
 
 
 def price_period(
@@ -48,7 +49,8 @@ def price_period(
     column = np.arange(program.width)
     bounded = (column >= lifting.width) & (column < exact.width)
     solution = solve_cones(program, clock, bounded, 1e-7, accuracy)
-    real, reactive = solution.duals.rows[-2 * buses :].reshape(2, buses)
+    real, reactive = prices = solution.duals.rows[-2 * buses :].reshape(2, buses).copy()
+    prices[:, lifting.grid.links.inner] = 0  # Nothing enters there, so any price would do.
     z, slack = solution.x[: lifting.width], solution.x[exact.width :]
     pairs = len(lifting.grid.first)
     return Pricing(
@@ -61,13 +63,23 @@ def price_period(
         * solution.converged,
         z[:buses],
         solution.failed,
+        lifting.grid.number,
     )
 
 
 def cuts_of(pricings: list[Pricing]) -> NetworkCuts:
     """One cut for each pricing."""
     price, floor = np.array([p.price for p in pricings]), np.array([p.floor for p in pricings])
-    return NetworkCuts.scaled(price, floor)
+    variant = np.array([p.variant for p in pricings])
+    return replace(NetworkCuts.scaled(price, floor), variant=variant)
+
+
+def shortfall(window: Window, pricing: Pricing) -> float:
+    """By how much the best injections of a window with no rows miss the pricing's cut."""
+    real, reactive, program = pricing.price.real, pricing.price.imag, window.program
+    best = np.maximum(real * window.real(program.lower), real * window.real(program.upper))
+    best += reactive * (window.reactive.offset - (reactive < 0) * window.reactive_room)
+    return pricing.floor - float(best.sum())
 
 
 def network_floor(network: Network, price: Complexes, duals: Duals | None = None) -> float:

@@ -26,7 +26,7 @@ def probe(cutter: Cutter, x: Floats, clock: Clock) -> bool:
         period, bus = _most_fractional(fraction, whole)
         jobs = [
             (
-                pool.network(cutter.clique),
+                pool.network(cutter.clique, t),
                 open_window(model, t, b, whole[t, b]),
                 np.zeros(model.buses),
                 tuning.PROBING_STIFFNESS,

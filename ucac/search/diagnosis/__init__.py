@@ -5,11 +5,14 @@ from __future__ import annotations
 from contextlib import suppress
 
 from ucac.clock import OutOfTime
+from ucac.phrases import some
 from ucac.search import tuning
-from ucac.search.diagnosis.evidence import Evidence
+from ucac.search.diagnosis.evidence import Evidence, periods_of
 from ucac.search.diagnosis.network import rejections, single_periods
 from ucac.search.diagnosis.rules import linking_rules
 from ucac.search.diagnosis.supply import capacity, contradictions, minimums
+from ucac.search.running.incumbent import NO_SCHEDULE
+from ucac.search.security.outages import Outages
 
 ADVICE = (
     "Try a longer time limit. To see whether the case has a schedule at all, solve those periods "
@@ -33,5 +36,14 @@ def obstacles(facts: Evidence) -> str:
     """A note on a search that ended with neither a schedule nor a proof that there is none."""
     found = rejections(facts, facts.run.clock, "the best commitment tried has no AC dispatch")
     if not found:
-        return "No schedule was found: no commitment was dispatched in time. Try a longer limit."
-    return f"No schedule was found, though one may exist. {found[0]} {ADVICE}"
+        return f"{NO_SCHEDULE}: no commitment was dispatched in time. Try a longer limit."
+    return f"{NO_SCHEDULE}, though one may exist. {found[0]} {ADVICE}"
+
+
+def modelled_outages(facts: Evidence, outages: Outages | None) -> list[str]:
+    """A sentence on the contingencies that were found to stand in the way, if any were."""
+    if outages is None or not len(outages.modelled):
+        return []
+    names = facts.case.contingencies.name
+    failed = [f"'{names[c]}' in {periods_of(outages.failed[:, c])}" for c in outages.modelled]
+    return [f"Outages: the case has schedules without them, but these failed {some(failed, 8)}."]

@@ -37,6 +37,12 @@ class Evidence:
         """The network."""
         return self.lower.pool.grid
 
+    def after(self, state: int) -> str:
+        """Words for a state of the grid, and none for the intact one."""
+        if not state:
+            return ""
+        return f" after the outage '{self.case.contingencies.name[self.grid.outages[state - 1]]}'"
+
 
 def names_of(names: tuple[str, ...], which: Ints) -> str:
     return some([names[i] for i in which], 8)

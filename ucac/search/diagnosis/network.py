@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,8 @@ from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.counting import open_window
 from ucac.matrix.rpqv import limit_use
-from ucac.matrix.window import Window
 from ucac.search import tuning
-from ucac.search.bounds.pricing import Pricing, price_period
+from ucac.search.bounds.pricing import price_period, shortfall
 from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
 
 PROVEN = "no dispatch satisfies the AC power flow"
@@ -20,17 +20,18 @@ PROVEN = "no dispatch satisfies the AC power flow"
 
 def single_periods(facts: Evidence, clock: Clock) -> list[str]:
     """Periods that the relaxed network refuses, whatever runs."""
-    model, network = facts.model, facts.lower.pool.network(facts.lower.cutter.clique)
-    everywhere, free = np.arange(model.buses), np.zeros(model.buses)
+    model, network = facts.model, partial(facts.lower.pool.network, facts.lower.cutter.clique)
+    everywhere = np.setdiff1d(np.arange(model.buses), facts.grid.links.inner)
+    free = np.zeros(model.buses)
     windows = [
         replace(open_window(model, t), device_buses=everywhere) for t in range(model.periods)
     ]
-    jobs = [(network, window, free, tuning.PROBING_STIFFNESS, 0.0) for window in windows]
+    jobs = [(network(t), w, free, tuning.PROBING_STIFFNESS, 0.0) for t, w in enumerate(windows)]
     pricings = facts.run.workers.in_threads(price_period, jobs, clock)
-    shortfall = np.array([_shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
-    if not (refused := shortfall > 1e-7).any():
+    lack = np.array([shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
+    if not (refused := lack > 1e-7).any():
         return []
-    worst = int(shortfall.argmax())
+    worst = int(lack.argmax())
     point = pricings[worst]
     solved = 1 if point.cost < np.inf else np.nan
     magnitude, slack = (
@@ -45,14 +46,6 @@ def single_periods(facts: Evidence, clock: Clock) -> list[str]:
     return [text]
 
 
-def _shortfall(window: Window, pricing: Pricing) -> float:
-    """By how much the window's best injections miss the pricing's cut."""
-    real, reactive, program = pricing.price.real, pricing.price.imag, window.program
-    best = np.maximum(real * window.real(program.lower), real * window.real(program.upper))
-    best += reactive * (window.reactive.offset - (reactive < 0) * window.reactive_room)
-    return pricing.floor - float(best.sum())
-
-
 def rejections(facts: Evidence, _: Clock, verdict: str = PROVEN) -> list[str]:
     """The limits that stopped Ipopt, at the commitment that came nearest."""
     dispatches = [dispatch for dispatch in facts.tried if dispatch.rejected.any()]
@@ -63,7 +56,7 @@ def rejections(facts: Evidence, _: Clock, verdict: str = PROVEN) -> list[str]:
         facts.grid,
     )
     worst = int(np.argmax(dispatch.slack + dispatch.rejected))
-    voltage = dispatch.voltage[worst]
+    voltage, grid = dispatch.voltage[worst], grid.at(worst)
     use = limit_use(grid, grid.flows(voltage), voltage[grid.first] * voltage[grid.second].conj())
     price = dispatch.price[worst] if dispatch.slack[worst] > 0 else voltage * np.nan
     parts = np.array([price.real, price.imag])
@@ -80,22 +73,26 @@ def _refusal(facts: Evidence, verdict: str, periods: Bools) -> str:
 def _details(facts: Evidence, worst: int, slack: Complexes, magnitude: Floats, use: Floats) -> str:
     case, grid = facts.case, facts.grid
     buses, details = case.buses.name, []
+    state = int(np.nan_to_num(abs(slack)).argmax()) // grid.stride
+    own = slice(state * grid.stride, state * grid.stride + len(buses))
+    use = use * (np.r_[grid.near, grid.first] // grid.stride == state)
+    slack, magnitude, vmin, vmax = slack[own], magnitude[own], grid.vmin[own], grid.vmax[own]
     for part, what in ((slack.real, "real power"), (slack.imag, "reactive power")):
         for sign, word in ((1, "too little"), (-1, "too much")):
             large = np.flatnonzero(sign * part > 0.3 * abs(slack).max())
             if len(large):
                 details.append(f"{word} {what} at bus {names_of(buses, large)}")
-    ranged, full = grid.vmin < grid.vmax, use > 1 - 1e-4
+    ranged, full = vmin < vmax, use > 1 - 1e-4
     ends = len(grid.near)
     for names, which, text in (
         (
             buses,
-            np.flatnonzero(ranged & (magnitude < grid.vmin + 1e-4)),
+            np.flatnonzero(ranged & (magnitude < vmin + 1e-4)),
             "bus {} at the lower voltage limit",
         ),
         (
             buses,
-            np.flatnonzero(ranged & (magnitude > grid.vmax - 1e-4)),
+            np.flatnonzero(ranged & (magnitude > vmax - 1e-4)),
             "bus {} at the upper voltage limit",
         ),
         (case.branches.name, np.unique(grid.branch[full[:ends]]), "branch {} at the rating"),
@@ -107,4 +104,8 @@ def _details(facts: Evidence, worst: int, slack: Complexes, magnitude: Floats, u
     ):
         if len(which):
             details.append(text.format(names_of(names, which)))
-    return f" In period {worst + 1}, at best: {'; '.join(details)}." if details else ""
+    return (
+        f" In period {worst + 1}{facts.after(state)}, at best: {'; '.join(details)}."
+        if details
+        else ""
+    )

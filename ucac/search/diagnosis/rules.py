@@ -8,6 +8,7 @@ from ucac.arrays import Floats
 from ucac.clock import Clock
 from ucac.matrix.builder import Builder, gather
 from ucac.matrix.counting import count_rows
+from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.program import Program, eased
 from ucac.search import tuning
 from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
@@ -18,6 +19,7 @@ RULES = {
     "ramps": "Ramps: output cannot move fast enough",
     "times": "Minimum times: a minimum up or down time, or the initial state, would be broken",
     "limits": "Start-up and shut-down limits: more output is needed than they allow",
+    "corrections": "Corrections: units cannot change their output enough",
     "storage": "Storage: the stored energy cannot stay within its limits",
 }
 
@@ -26,12 +28,17 @@ def linking_rules(facts: Evidence, clock: Clock) -> list[str]:
     """The fewest kinds of rule whose bending gives a schedule: first without the network."""
     model, (cuts, period) = facts.model, facts.lower.master.network_cuts
     pool = facts.lower.pool.cuts
-    balance = pool[np.zeros(model.periods, int)].rows(model, np.arange(model.periods))
-    lossless = model.program.with_rows(balance)
+    balances = facts.lower.pool.balances
+    which, when = np.nonzero(balances.variant[:, None] == model.variant)
+    lossless = model.program.with_rows(balances[which].rows(model, when))
+    if not (len(facts.grid.near) or facts.grid.shunt.any()):  # Nothing can take a surplus either.
+        exact = NetworkCuts(-balances.price, balances.floor)
+        lossless = lossless.with_rows(exact[which].rows(model, when))
     whole = lossless.with_rows(cuts.rows(model, period), count_rows(model, pool)[1])
+    rules = [name for name in RULES if name != "corrections" or len(facts.grid.outages)]
     caveat = " before losses." if len(facts.grid.near) else "."
     for program, end in ((lossless, caveat), (whole, ".")):
-        trials = ([], *([name] for name in RULES), list(RULES))
+        trials = ([], *([name] for name in rules), rules)
         bends = (_bent(facts, program, families, clock) for families in trials)
         if bent := next((each for each in bends if each is not None), None):
             return [_rule_cause(facts, n, by, end) for n, by in bent.items() if (by > 1e-6).any()]
@@ -62,11 +69,20 @@ def _bent(
 
 
 def _rule_cause(facts: Evidence, family: str, amount: Floats, end: str) -> str:
+    after = ""
+    if family == "corrections":
+        state = int(amount.sum(axis=(1, 2)).argmax())
+        amount, after = amount[state], facts.after(state + 1)
     case, fleet, broken = facts.case, facts.model.fleet, amount > 1e-6
     when, limited = (
         periods_of(broken.sum(axis=1) > 0),
         np.minimum(fleet.start_room, fleet.stop_room) < fleet.span,
     )
+    when += after
+    if family == "reserve" and broken[:, 1:].any():
+        when += (
+            f", in the zone {names_of(case.zones.name, np.flatnonzero(broken[:, 1:].any(axis=0)))}"
+        )
     if family == "limits" and not limited[broken].any():
         return f"Capacity: load, losses and reserve exceed all that can run in {when}."
     text = f"{RULES[family]} in {when}"

@@ -59,8 +59,12 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
     model, case, island = facts.model, facts.case, facts.grid.island
     windows = [open_window(model, t) for t in range(model.periods)]
     excess = np.array([np.bincount(island, w.real(w.program.lower)) for w in windows])
-    load = case.demand_mw * case.buses.in_service
-    load, excess = np.array([np.bincount(island, mw) for mw in load]), excess * case.base_mva
+    load = np.zeros((model.periods, 1 + len(facts.grid.outages), facts.grid.stride))
+    load[..., : len(case.buses.name)] = (case.demand_mw * case.buses.in_service)[:, None]
+    load, excess = (
+        np.array([np.bincount(island, mw.ravel()) for mw in load]),
+        excess * case.base_mva,
+    )
     # Losses may take a small excess, so that counts only where every dispatch has failed.
     failed = np.all([tried.rejected for tried in facts.tried] or [np.zeros(1, bool)], axis=0)
     lossless = len(facts.grid.near) == 0
@@ -68,7 +72,9 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
     found, fleet = [], model.fleet
     for number in np.flatnonzero(over.any(axis=0)).tolist():
         t = int(np.argmax(excess[:, number] * over[:, number]))
-        held = (fleet.least_on[t] * fleet.pmin[t] > 0) & (island[fleet.bus] == number)
+        held = (fleet.least_on[t] * fleet.pmin[t] > 0) & (
+            (island[model.seats] == number) & (model.seats >= 0)
+        ).any(axis=0)
         why = "Minimum times keep" if fleet.held_on[t, held].any() else "The case keeps"
         names, taken = names_of(case.generators.name, np.flatnonzero(held)), load[t, number]
         found.append(
@@ -81,5 +87,8 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
 
 
 def _where(facts: Evidence, island: int) -> str:
-    buses = names_of(facts.case.buses.name, np.flatnonzero(facts.grid.island == island))
-    return f" on the island of bus {buses}" if facts.grid.island.max() else ""
+    grid, names = facts.grid, facts.case.buses.name
+    state, bus = np.divmod(np.flatnonzero(grid.island == island), grid.stride)
+    bus = bus[bus < len(names)]
+    where = f" on the island of bus {names_of(names, bus)}" if len(bus) < len(names) else ""
+    return where + facts.after(state[0])

@@ -10,12 +10,11 @@ import numpy as np
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.counting import open_window
-from ucac.matrix.network import Network
 from ucac.matrix.window import Window
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.inner.branching import branch_and_bound
-from ucac.search.inner.proof import Proof, in_turns
+from ucac.search.inner.proof import Networks, Proof, in_turns
 from ucac.search.local import Dispatch, WatchedLimits, local_optimum
 from ucac.search.running.workers import Workers
 
@@ -47,7 +46,7 @@ class Conflicts:
         self._met: dict[tuple[int, bytes], Conflict | None] = {}  # By period and pattern.
 
     def advance(
-        self, network: Network, x: Floats, dispatch: Dispatch, clock: Clock, seconds: float
+        self, network: Networks, x: Floats, dispatch: Dispatch, clock: Clock, seconds: float
     ) -> bool:
         """Work for about `seconds` on x's rejected periods. False if there is nothing to try."""
         periods = np.flatnonzero(dispatch.converged & (dispatch.slack > 0))
@@ -55,7 +54,17 @@ class Conflicts:
         cases = list(dict.fromkeys(s for s in found if s is not None and s.open))
         if not cases:
             return False
-        jobs = [(network, self.limits.rpqv, c.window, c.proof, np.inf, ANY_DISPATCH) for c in cases]
+        jobs = [
+            (
+                network(c.window.periods[0]),
+                self.limits.rpqv,
+                c.window,
+                c.proof,
+                np.inf,
+                ANY_DISPATCH,
+            )
+            for c in cases
+        ]
         proofs = in_turns(self.workers, branch_and_bound, jobs, clock, seconds)
         for conflict, proof in zip(cases, proofs, strict=True):
             conflict.proof, conflict.turns = proof, conflict.turns + 1
@@ -72,7 +81,7 @@ class Conflicts:
             held, self._met[key] = self._fewest(t, pattern, dispatch, clock), None
             if held is not None:
                 new = Conflict(held, self._window(t, held))
-                self._met[key] = self._conflicts.setdefault(_identity(new.window, held), new)
+                self._met[key] = self._conflicts.setdefault(self._identity(new.window, held), new)
         return self._met[key]
 
     def _fewest(self, t: int, pattern: Floats, dispatch: Dispatch, clock: Clock) -> Floats | None:
@@ -111,12 +120,11 @@ class Conflicts:
     def _forbid(self, conflict: Conflict) -> None:
         """Add the cut in every period that poses the same problem."""
         model, held = self.master.model, conflict.held
-        proven, known = _identity(conflict.window, held), ~np.isnan(held)
+        proven, known = self._identity(conflict.window, held), ~np.isnan(held)
         for t in range(model.periods):
-            if _identity(self._window(t, held), held) == proven:
+            if self._identity(self._window(t, held), held) == proven:
                 self.master.forbid(model.units.on[t, known], held[known])
 
-
-def _identity(window: Window, held: Floats) -> bytes:
-    buses = window.real.matrix.nonzero()[0]
-    return replace(window, periods=np.zeros(1, int), columns=buses).fingerprint + held.tobytes()
+    def _identity(self, window: Window, held: Floats) -> bytes:
+        buses, variant = window.real.matrix.nonzero()[0], self.master.model.variant[window.periods]
+        return replace(window, periods=variant, columns=buses).fingerprint + held.tobytes()

@@ -10,12 +10,11 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.model import Model
-from ucac.matrix.network import Network
 from ucac.matrix.sparse import activity_range
 from ucac.matrix.window import Frame, Window, joined_periods, links
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
-from ucac.search.inner.proof import Inner, Proof, in_turns
+from ucac.search.inner.proof import Inner, Networks, Proof, in_turns
 from ucac.search.local import Dispatch, WatchedLimits
 from ucac.search.running.run import Run
 from ucac.solvers.backend import Backend
@@ -53,7 +52,7 @@ class Patterns:
         self._proofs: dict[bytes, Proof] = {}  # By window: commitments share most patterns.
 
     def advance(
-        self, network: Network, relaxed: Solution, dispatch: Dispatch, seconds: float
+        self, network: Networks, relaxed: Solution, dispatch: Dispatch, seconds: float
     ) -> Starts | None:
         """Work for about `seconds` on the commitment of `relaxed`. None if all is tried."""
         run, x = self.run, relaxed.points[0]
@@ -78,7 +77,7 @@ class Patterns:
         return parts
 
     def _prove(
-        self, network: Network, parts: list[Subproblem], x: Floats, short: float, room: float,
+        self, network: Networks, parts: list[Subproblem], x: Floats, short: float, room: float,
         seconds: float,
     ) -> Starts:  # fmt: skip
         """Give the master what is proved, and return any better optima.
@@ -88,7 +87,7 @@ class Patterns:
         costs = self.master.model.dispatch_costs(x)
         jobs = [
             (
-                network, self.limits.rpqv, part.window, part.proof,
+                network(part.window.periods[0]), self.limits.rpqv, part.window, part.proof,
                 costs[part.window.periods].sum() + 2 * short, room * len(part.window.periods),
             )
             for part in parts
@@ -114,6 +113,7 @@ class Patterns:
             movable = Frame.committed(model, dispatch.x).movable
             tied = links(model, x, 1e-6, movable) | links(model, dispatch.x, 1e-6, movable)
             tied |= rejected | np.r_[False, rejected[:-1]]
+        tied[1:] &= np.diff(model.variant) == 0  # A window has one network.
         blocks, multipliers = joined_periods(tied), np.zeros(len(model.program.rows))
         if rejected.any():
             blocks = [block for block in blocks if rejected[block].any()]

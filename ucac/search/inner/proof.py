@@ -13,6 +13,7 @@ from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.duality import proven_bound, proves_infeasible
 from ucac.matrix.lifting import Lifting
+from ucac.matrix.network import Network
 from ucac.matrix.program import Program
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.window import Window
@@ -48,6 +49,7 @@ class Proof:
                 self.value, self.voltage = value, local.voltage
 
 
+Networks = Callable[[int], Network]  # The relaxation of each period.
 Inner = Callable[..., Proof]  # An inner algorithm, whose last arguments are a clock and a team.
 
 

@@ -9,11 +9,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ucac.case import Case
+from ucac.case.data import Contingencies
 from ucac.check import check_schedule
 from ucac.clock import Clock
 from ucac.result import Progress, Result, Schedule, Status, relative_gap
 
 logger = logging.getLogger("ucac")
+NO_SCHEDULE = "No schedule was found"
 CONTRADICTION = 1e-5  # A bound this far above a checked cost is more than the checker's tolerance.
 
 
@@ -57,6 +59,28 @@ class Incumbent:
     def closed(self) -> bool:
         """Whether the user has their answer."""
         return self.result.status in ("optimal", "infeasible")
+
+    def without_contingencies(self) -> Incumbent:
+        """The record of a search for the plain case. Only its phases reach the user."""
+
+        def announce(result: Result) -> None:
+            self.enter(f"plain {result.log[-1].phase}")
+
+        case = replace(self.case, contingencies=Contingencies())
+        return Incumbent(case, self.gap, self._clock, announce)
+
+    def learn_from(self, plain: Incumbent) -> None:
+        """Take what holds of the plain case, which is a relaxation of this one."""
+        found = plain.result
+        with self._lock:
+            self.result = replace(
+                self.result, plain_objective=found.objective, plain_lower_bound=found.lower_bound,
+                causes=found.causes,
+            )  # fmt: skip
+        for note in found.notes:
+            if not note.startswith(NO_SCHEDULE):
+                self.note(note)
+        self.prove(plain.bound)
 
     def enter(self, phase: str) -> None:
         """Name the work that begins."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
+from ucac.matrix.after import shared
 from ucac.matrix.builder import gather
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model
 from ucac.matrix.reserve import shared_reserve
 from ucac.matrix.sparse import sparse
+from ucac.matrix.states import settings
 from ucac.result import Schedule
 from ucac.search.local import Dispatch
 
@@ -25,7 +27,11 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
     unit_q, condenser_q, storage_q, from_q, to_q = np.split(
         _reactive_shares(grid, model, dispatch) * base, np.cumsum(counts), axis=1
     )
-    price = dispatch.price * model.scale / (base * case.period_h)
+    own = len(case.buses.name)
+    voltage, (tap, steps) = dispatch.voltage[:, :own], settings(case, grid, dispatch.voltage)
+    # More load at a bus is more load there after each outage too.
+    price = dispatch.price.reshape(model.periods, -1, grid.stride).sum(axis=1)[:, :own]
+    price = price * model.scale / (base * case.period_h)
     price = np.where(case.buses.in_service, price, complex(np.nan, np.nan))
 
     def tidy(columns: Ints) -> Floats:
@@ -38,9 +44,9 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         p_mw=(model.fleet.pmin + gather(x, model.units.above)) * on * base + 0.0,
         q_mvar=unit_q,
         reserve_mw=shared_reserve(model, x) * on * base,
-        vm_pu=abs(dispatch.voltage),
-        va_deg=np.degrees(np.angle(dispatch.voltage)),
-        shed_mw=tidy(model.shed),
+        vm_pu=abs(voltage),
+        va_deg=np.degrees(np.angle(voltage)),
+        shed_mw=tidy(model.shed[:, :own]),
         condenser_q_mvar=condenser_q,
         charge_mw=tidy(store.charge),
         discharge_mw=tidy(store.discharge),
@@ -51,19 +57,19 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         dc_q_to_mvar=to_q,
         price_p=price.real,
         price_q=price.imag,
+        tap=tap,
+        shunt_steps=steps,
     )
 
 
 def _reactive_shares(grid: Grid, model: Model, dispatch: Dispatch) -> Floats:
-    """Each device starts as near zero as it may, and all move by one share of their room."""
+    """Each device starts as near zero as it may."""
     x, fleet, sources = dispatch.x, model.fleet, model.sources
     on, always = x[model.units.on], np.ones((model.periods, 1))
     low = np.hstack([fleet.qmin * on, sources.qmin * always])
     high = np.hstack([fleet.qmax * on, sources.qmax * always])
-    bus, idle = np.r_[fleet.bus, sources.bus], np.clip(0, low, high)
+    bus = np.r_[fleet.bus, sources.bus]
     total = sparse(1.0, np.arange(len(bus)), bus, (len(bus), grid.buses))
     load = low @ total - model.supply.reactive_min(x).reshape(model.periods, -1)
-    need = (grid.injections(dispatch.voltage).imag + load - idle @ total)[:, bus]
-    room = np.where(need > 0, high, low) - idle
-    together = (abs(room) @ total)[:, bus]
-    return idle + room * np.minimum(abs(need) / np.maximum(together, 1e-12), 1) + 0.0
+    need = grid.injections(dispatch.voltage).imag + load
+    return shared(need, bus, np.clip(0, low, high), low, high)

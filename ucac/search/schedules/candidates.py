@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ucac.arrays import Complexes, Floats, Ints
+from ucac.case.data import Contingencies
+from ucac.check import check_schedule
 from ucac.matrix.problem import Problem
+from ucac.matrix.states import spread
 from ucac.result import Schedule
 from ucac.search import tuning
 from ucac.search.local import Dispatch, WatchedLimits
 from ucac.search.running.run import Run
 from ucac.search.schedules.assembly import schedule_of
 from ucac.search.schedules.dispatch import Dispatcher
+from ucac.search.security.outages import Outages
 
 logger = logging.getLogger("ucac")
 
@@ -36,9 +40,10 @@ class Candidates:
 
     def __init__(
         self, run: Run, problem: Problem, limits: WatchedLimits,
-        audit: Callable[[Dispatch, float], None],
+        audit: Callable[[Dispatch, float], None], outages: Outages | None = None,
     ) -> None:  # fmt: skip
         self.run, self.problem, self._audit = run, problem, audit
+        self._outages = outages
         self.dispatcher = Dispatcher(problem.units, limits, run.workers, run.backend)
         self.tried: dict[bytes, Candidate] = {}
         self.longest_s = 0.0  # Of one dispatch.
@@ -80,8 +85,12 @@ class Candidates:
             return None
         above = np.nan_to_num(warm.p_mw / problem.case.base_mva - model.fleet.pmin) * warm.on
         point[model.units.above[model.units.above >= 0]] = above[model.units.above >= 0]
+        after = model.units.corrected
+        point[after[after >= 0]] = np.broadcast_to(above, after.shape)[after >= 0]
         voltage = warm.vm_pu * np.exp(1j * np.radians(warm.va_deg))
-        if voltage.shape == self.dispatcher.voltage.shape and (abs(voltage) > 0).all():
+        if voltage.shape == problem.case.demand_mw.shape and (abs(voltage) > 0).all():
+            tap = warm.tap if warm.tap.shape == problem.case.branch_out.shape else np.zeros(0)
+            voltage = spread(self.dispatcher.grid, voltage, tap)
             self.dispatcher.start_from(voltage, np.arange(model.periods))
         return point
 
@@ -109,9 +118,20 @@ class Candidates:
         run, problem, cost = self.run, self.problem, None
         if not dispatch.rejected.any() and problem.is_legal(dispatch.x):
             schedule = schedule_of(problem.case, self.dispatcher.grid, problem.units, dispatch)
-            cost = run.incumbent.offer(
-                schedule, lambda dollars: self._audit(dispatch, dollars / run.dollars)
-            )
+            cost = self._checked(schedule, dispatch)
         rejected = 1 + np.flatnonzero(dispatch.rejected)
         logger.debug("NLP: cost %s, rejected %s, slack %.2g", cost, rejected, dispatch.slack.sum())
         return np.inf if cost is None else cost / run.dollars
+
+    def _checked(self, schedule: Schedule, dispatch: Dispatch) -> float | None:
+        """In dollars. Only a schedule that would be the best is tried against every outage."""
+        run, incumbent = self.run, self.run.incumbent
+        if self._outages is not None:
+            verdict = check_schedule(
+                replace(incumbent.case, contingencies=Contingencies()), schedule
+            )
+            if not verdict.feasible or verdict.cost >= incumbent.cost:
+                return verdict.cost if verdict.feasible else None
+            grid = self.dispatcher.grid
+            schedule = self._outages.secured(run, self.problem.case, grid, schedule, dispatch)
+        return incumbent.offer(schedule, lambda cost: self._audit(dispatch, cost / run.dollars))

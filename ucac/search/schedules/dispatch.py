@@ -14,8 +14,9 @@ from ucac.matrix.model import Model
 from ucac.matrix.reserve import with_least_reserve
 from ucac.matrix.window import Frame, Window, joined_periods, links
 from ucac.search import tuning
-from ucac.search.local import Dispatch, WatchedLimits, local_optimum, needed_slack
+from ucac.search.local import Dispatch, WatchedLimits, needed_slack
 from ucac.search.running.workers import Workers
+from ucac.search.schedules.steps import stepped_optimum
 from ucac.search.schedules.sweep import Sweep
 from ucac.solvers.backend import Backend
 from ucac.solvers.subproblem import LocalSolution
@@ -119,7 +120,7 @@ class Dispatcher:
 
         jobs = [partial(job, key) for key in order]
         answers = self.workers.in_processes(
-            local_optimum, jobs, clock, lambda answer: self.limits.watch(answer[1])
+            stepped_optimum, jobs, clock, lambda answer: self.limits.watch(answer[1])
         )
         return {key: solution for key, (solution, _) in zip(order, answers, strict=True)}
 

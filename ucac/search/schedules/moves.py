@@ -59,7 +59,10 @@ class Market:
         above = model.output(x) * self.on
         spare = self._now[2] - fleet.pmin * self.on - above
         spare = np.where(model.units.holds_reserve, headroom(model, x), spare).sum(axis=1)
-        self._spare, self._above = np.maximum(spare - model.reserve, 0), above.sum(axis=1)
+        self._spare, self._above = (
+            np.maximum(spare - model.reserve.max(axis=1), 0),
+            above.sum(axis=1),
+        )
         given = (fleet.pmin * self.on + above).sum(axis=1)
         regret = SHIFTS[:, None] * given - self._now[1].sum(axis=2)
         self._regret = regret - regret.max(axis=0)

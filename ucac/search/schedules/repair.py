@@ -61,7 +61,7 @@ class Repair:
     def _learn(self, guide: Master, x: Floats, dispatch: Dispatch) -> None:
         periods = np.flatnonzero(dispatch.converged)
         price = dispatch.price[periods]
-        taken = self.pool.grid.injections(dispatch.voltage[periods])
+        taken = self.pool.grid.injections(dispatch.voltage[periods], periods)
         cuts = NetworkCuts.scaled(price, (price.conj() * taken).real.sum(axis=1))
         slack = dispatch.slack[periods]
         cuts = NetworkCuts(

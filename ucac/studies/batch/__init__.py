@@ -9,14 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from ucac.options import Options
+from ucac.options import READER_OPTIONS, Options
 from ucac.studies.batch.folder import BatchFolder
 from ucac.studies.batch.plan import Source, plan_runs
 from ucac.studies.batch.runners import run_here, run_on_cluster
 
 __all__ = ["solve_batch"]
-
-READER_OPTIONS = ("network", "units", "profile", "start", "hours", "shed_price")
 
 
 def solve_batch(

@@ -32,9 +32,11 @@ class Run:
         given = {name: value for name, value in self.reading.items() if value is not None}
         if not isinstance(self.source, Case):
             return read_case(self.source, **given)
+        secure = given.pop("n_minus_1", False)
         if unusable := sorted(given.keys() - {"shed_price"}):
             raise InputError(f"{', '.join(unusable)} cannot apply to a case that is already read")
-        return self.source.replace(**given) if given else self.source
+        case = self.source.replace(**given) if given else self.source
+        return case.n_minus_1() if secure else case
 
 
 def plan_runs(

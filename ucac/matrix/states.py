@@ -1,0 +1,224 @@
+"""The network of a case with its controls and outages, as one `Grid`.
+
+- A movable tap is an ideal transformer to an inner bus, at which its branch then begins.
+- A switched shunt has an inner bus too. Its ratio stands for the steps that are in, and it injects
+  gain·(V[outer]·conj(V[inner]) − low·|V[outer]|²). Both are `Links`: pairs with no admittance.
+- Each contingency that is modelled adds a state: a copy of all buses, as islands of their own.
+- A planned outage makes a variant, in which a branch keeps its pair and loses its admittance.
+"""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ucac.arrays import Bools, Floats, Ints
+from ucac.case import Branches, Buses, Case
+from ucac.case.outages import live_branches, topologies
+from ucac.errors import InputError
+from ucac.matrix.grid import NO_VOLTAGE_LIMIT, Grid, Links, grid_of, wired
+
+SHUNT_RATIOS = 0.95, 1.05  # Any range would do. This one keeps the inner voltage a usual one.
+LEAST_WEIGHT = 10.0  # A usual branch's admittance.
+INNER_ROOM = 0.01  # An inner bus's limits follow from its link, and should never bind beside it.
+NO_OUTAGES = np.zeros(0, int)
+
+
+def is_plain(case: Case) -> bool:
+    """Whether the network is the same in every period and state."""
+    controlled = case.branches.movable.any() or case.shunts.name
+    return not (controlled or case.contingencies.name or case.branch_out.any())
+
+
+def envelope(case: Case) -> Grid:
+    """A network whose limits and shunts are no narrower than in any state, to bound currents."""
+    if is_plain(case):
+        return grid_of(case)
+    states = [_state(case, None)]
+    if case.contingencies.name:  # Only limits that are derived depend on what is lost.
+        derived = (case.buses.after_an_outage().vmax_pu >= NO_VOLTAGE_LIMIT).any()
+        states += [_state(case, c) for c in range(len(case.contingencies.name) if derived else 1)]
+    shunts = case.shunts
+    switched = np.bincount(shunts.bus, abs(shunts.step_mvar) * shunts.steps, len(case.buses.name))
+    buses = replace(
+        case.buses,
+        vmin_pu=np.min([buses.vmin_pu for buses, _ in states], axis=0),
+        vmax_pu=np.max([buses.vmax_pu for buses, _ in states], axis=0),
+        bs_mvar=abs(case.buses.bs_mvar) + switched,
+    )
+    rate = np.max([lines.rate_mva for _, lines in states], axis=0)
+    return wired(buses, replace(case.branches, rate_mva=rate), case.base_mva)
+
+
+def with_states(case: Case, outages: Ints, across: Floats, tolerance: float) -> Grid:
+    """The network, and a state for each of these contingencies.
+
+    `across` bounds the voltage over each branch's impedance, in any state.
+    """
+    controls, count = _controls(case), len(case.branches.name)
+    parts = [_with_inner_buses(case, controls, *_state(case, c)) for c in (None, *outages)]
+    stride, each = len(parts[0][0].name), len(parts[0][1].name)
+    buses, lines = (_joined([part[i] for part in parts]) for i in range(2))
+    first = np.repeat(stride * np.arange(len(parts)), each)
+    lines = replace(lines, from_bus=lines.from_bus + first, to_bus=lines.to_bus + first)
+    whole = wired(buses, lines, case.base_mva)
+
+    state, control = np.nonzero(lines.in_service.reshape(len(parts), each)[:, count:])
+    links = Links(**{name: values[control] for name, values in vars(controls).items()})
+    links = replace(links, outer=links.outer + stride * state, inner=links.inner + stride * state)
+    host = np.arange(whole.buses)
+    host[links.inner] = links.outer
+    row = whole.branch % each
+    gain = np.r_[np.zeros(count), _gains(case, controls)][row]
+    gain[len(gain) // 2 :] = 0  # A shunt acts at its link's from end.
+    reach = np.r_[across, 2 * (controls.high - controls.low) * whole.vmax.max()]
+    grid = replace(
+        whole,
+        own=np.where(row < count, whole.own, -1j * gain * SHUNT_RATIOS[0]),
+        mutual=np.where(row < count, whole.mutual, 1j * gain),
+        branch=np.where(row < count, row, -1),
+        gap=reach[row[whole.leader]],
+        host=host[whole.near],
+        tolerance=tolerance,
+        links=links,
+        outages=np.asarray(outages, int),
+    )
+    sets, which = topologies(case)
+    if not sets.any():
+        return grid
+    outs = (np.tile(np.r_[out, np.zeros(each - count, bool)], len(parts)) for out in sets)
+    variants = (
+        replace(_without(grid, buses, lines, whole.branch, out), number=number)
+        for number, out in enumerate(outs)
+    )
+    return replace(grid, variants=tuple(variants), variant=which)
+
+
+def settings(case: Case, grid: Grid, voltage: np.ndarray) -> tuple[Floats, Floats]:
+    """The taps and the whole steps that voltages of shape (T, B) stand for."""
+    links, ratio, lines = grid.links, grid.links.ratios(voltage), case.branches
+    own = links.leading
+    device, stepped = links.device[own], links.steps[own] > 0
+    tap = np.tile(lines.resting_tap, (len(voltage), 1))
+    tap[:, device[~stepped]] = 1 / ratio[:, ~stepped]
+    steps = np.zeros((len(voltage), len(case.shunts.name)))
+    steps[:, device[stepped]] = np.round(steps_at(links, ratio)[:, stepped])
+    return np.clip(tap, *lines.tap_range) if lines.movable.any() else tap[:, :0], steps
+
+
+def steps_at(links: Links, ratio: Floats) -> Floats:
+    """The steps that the leading links' ratios stand for."""
+    own = links.leading
+    return (ratio - links.low[own]) / (links.high - links.low)[own] * links.steps[own]
+
+
+def spread(grid: Grid, voltage: np.ndarray, tap: Floats) -> np.ndarray:
+    """A start at all buses, from voltages at the case's own, (T, B), and any taps."""
+    whole, links = np.ones((len(voltage), grid.stride), complex), grid.links
+    whole[:, : voltage.shape[1]] = voltage
+    whole = np.tile(whole, 1 + len(grid.outages))
+    ratio = np.tile((links.low + links.high) / 2, (len(voltage), 1))
+    if tap.size:
+        ratio[:, links.steps == 0] = 1 / tap[:, links.device[links.steps == 0]]
+    whole[:, links.inner] = ratio * whole[:, links.outer]
+    return whole
+
+
+def _state(case: Case, outage: int | None) -> tuple[Buses, Branches]:
+    """The tables that hold after a contingency, or before any, with every upper voltage limit."""
+    buses, lines = case.buses, case.branches
+    if outage is not None:
+        buses, lines = buses.after_an_outage(), lines.after_an_outage(case.lost_branches[outage])
+    missing = buses.vmax_pu >= NO_VOLTAGE_LIMIT
+    if not missing.any():
+        return buses, lines
+    controlled = np.r_[lines.from_bus[lines.movable], case.shunts.bus]
+    for bus in controlled[(missing & buses.in_service)[controlled]]:
+        raise InputError(
+            f"buses, bus {buses.name[bus]}, column vmax_pu: a bus with a movable tap or a switched "
+            "shunt needs an upper voltage limit, or no bound can be proved; give one"
+        )
+    strongest = replace(lines, tap=lines.tap_range[0], tap_min=np.zeros(0), tap_max=np.zeros(0))
+    cases = (
+        replace(case, buses=buses, branches=replace(strongest, in_service=lines.in_service & ~out))
+        for out in topologies(case)[0]
+    )
+    derived = np.max([grid_of(each).vmax for each in cases], axis=0)
+    return replace(buses, vmax_pu=np.where(missing, derived, buses.vmax_pu)), lines
+
+
+def _controls(case: Case) -> Links:
+    """The links of the intact network: the taps, then the shunts."""
+    lines, shunts = case.branches, case.shunts
+    tapped = np.flatnonzero(lines.movable & live_branches(case))
+    size = abs(shunts.step_mvar) * shunts.steps / case.base_mva
+    stepped = np.flatnonzero((size > 0) & case.buses.in_service[shunts.bus])
+    number, each = np.arange(len(tapped) + len(stepped)), np.ones(len(stepped))
+    least, most = (side[tapped] for side in lines.tap_range)
+    admittance = 1 / abs(lines.r_pu + 1j * lines.x_pu)[tapped]
+    return Links(
+        outer=np.r_[lines.from_bus[tapped], shunts.bus[stepped]],
+        inner=len(case.buses.name) + number,
+        low=np.r_[1 / most, SHUNT_RATIOS[0] * each],
+        high=np.r_[1 / least, SHUNT_RATIOS[1] * each],
+        weight=np.maximum(np.r_[admittance, size[stepped] / np.ptp(SHUNT_RATIOS)], LEAST_WEIGHT),
+        steps=np.r_[0.0 * tapped, shunts.steps[stepped]],
+        device=np.r_[tapped, stepped],
+        leader=number,
+    )
+
+
+def _gains(case: Case, controls: Links) -> Floats:
+    """The susceptance that each control adds for a unit of its ratio; 0 for a tap."""
+    gain, stepped = np.zeros(len(controls.steps)), controls.steps > 0
+    gain[stepped] = case.shunts.step_mvar[controls.device[stepped]] / case.base_mva
+    return gain * controls.steps / (controls.high - controls.low)
+
+
+def _with_inner_buses(
+    case: Case, controls: Links, buses: Buses, lines: Branches
+) -> tuple[Buses, Branches]:
+    """The inner buses come last, and so do the links, as branches whose admittance is to go."""
+    count, tapped = len(controls.outer), controls.steps == 0
+    names, zero, live = ("",) * count, np.zeros(count), np.ones(count, bool)
+    live[tapped] = lines.in_service[controls.device[tapped]]
+    low = buses.vmin_pu[controls.outer] * controls.low * (1 - INNER_ROOM)
+    high = buses.vmax_pu[controls.outer] * controls.high * (1 + INNER_ROOM)
+    inner = Buses(names, low, high, zero, zero, np.ones(count, bool))
+    links = Branches(
+        names, controls.outer, controls.inner, zero, 1 / controls.weight, zero, zero + np.inf,
+        2 / (controls.low + controls.high), zero, zero - np.inf, zero + np.inf, live,
+    )  # fmt: skip
+    start, tap = lines.from_bus.copy(), lines.resting_tap
+    start[controls.device[tapped]], tap[controls.device[tapped]] = controls.inner[tapped], 1
+    lines = replace(lines, from_bus=start, tap=tap, tap_min=np.zeros(0), tap_max=np.zeros(0))
+    return _joined([buses, inner]), _joined([lines, links])
+
+
+def _joined(tables: list[Any]) -> Any:
+    """The rows of these tables, one after another."""
+    names = tuple(name for table in tables for name in table.name)
+    columns = ([getattr(table, f.name) for table in tables] for f in fields(tables[0])[1:])
+    return type(tables[0])(names, *map(np.concatenate, columns))
+
+
+def _without(grid: Grid, buses: Buses, lines: Branches, row: Ints, out: Bools) -> Grid:
+    """The variant in which these rows of `lines` are out. `row` has that of each end."""
+    live, left = ~out[row], replace(lines, in_service=lines.in_service & ~out)
+    unlimited = {"angle_min_deg": -np.inf, "angle_max_deg": np.inf}
+    angles: dict[str, Any] = {
+        name: np.where(out, none, getattr(lines, name)) for name, none in unlimited.items()
+    }
+    limits, split = wired(buses, replace(lines, **angles), 1), wired(buses, left, 1)
+    return replace(
+        grid,
+        island=split.island,
+        reference=split.reference,
+        own=grid.own * live,
+        mutual=grid.mutual * live,
+        angle_min=limits.angle_min,
+        angle_max=limits.angle_max,
+        gap=np.where(live[grid.leader], grid.gap, np.inf),
+    )

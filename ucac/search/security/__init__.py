@@ -1,0 +1,1 @@
+"""The state after each outage: found, or shown not to exist."""
