@@ -50,6 +50,10 @@ class Clock:
         """A clock for a part of the work, which also ends when this one does."""
         return Clock(min(seconds, self.left), self._stop)
 
+    def shorten(self, seconds: float) -> None:
+        """Leave it no more than so many seconds from now."""
+        self._end = min(self._end, time.monotonic() + seconds)
+
     def check(self) -> None:
         """Raise `OutOfTime` if it is time to stop."""
         if self.expired:

@@ -57,6 +57,7 @@ def solve(case, seed, **options):
         "course": [(p.seconds, p.gap) for p in result.log if p.gap is not None],
         "checked": schedule is not None and _passes(case, result),
         "on": None if schedule is None else schedule.on.astype(int).tolist(),
+        "binding": 0 if schedule is None else int(schedule.binds.any(axis=0).sum()),
         "notes": [*result.causes, *result.notes],
     }
 
@@ -138,14 +139,21 @@ def small_case():
     return ucac.read_case("six_bus").window(1, 2)
 
 
-def load(source, times=1, **reading):
-    """NAME@A-B is periods A to B of a case, and NAME@B starts at 1. `times` repeats the horizon."""
+def load(source, times=1, outages=None, **reading):
+    """NAME@A-B is periods A to B of a case, and NAME@B starts at 1. `times` repeats the horizon.
+
+    `outages` keeps so many of the contingencies, evenly spread.
+    """
     name, _, periods = source.rpartition("@")
     first, _, last = periods.rpartition("-")
     if name and last.isdigit():
         case = ucac.read_case(name, **reading).window(int(first or 1), int(last))
     else:
         case = ucac.read_case(source, **reading)
+    if outages is not None:
+        rows, names = case.tables()["contingencies"], np.array(case.contingencies.name)
+        kept = names[np.linspace(0, len(names) - 1, outages).round().astype(int)]
+        case = case.replace(contingencies=rows[rows.contingency.isin(kept)])
     if times == 1:
         return case
     real, reactive = (np.tile(x, (times, 1)) for x in (case.demand_mw, case.demand_mvar))
@@ -160,6 +168,8 @@ def main(task, path):
     arguments = json.loads(Path(path).read_text())
     case = load(arguments.pop("source"), **arguments.pop("reading", {}))
     ucac.solve(small_case(), gap=0.1)
+    if case.contingencies.name:  # The power flow's kernel is loaded too.
+        ucac.check_outages(small_case().n_minus_1(), ucac.solve(small_case(), gap=0.1).schedule)
     record = {"threads": 1} | TASKS[task](case, **arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     record["own_peak"] = peak if sys.platform == "darwin" else peak * 1024

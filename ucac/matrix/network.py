@@ -12,7 +12,8 @@ from ucac.matrix.builder import Builder
 from ucac.matrix.chordal import chordal_pairs
 from ucac.matrix.cones import clique_cones, pair_cones, rating_cones
 from ucac.matrix.grid import Grid
-from ucac.matrix.lifting import Lifting, imaginary_part, real_part
+from ucac.matrix.lifting import Lifting
+from ucac.matrix.links import link_rows
 from ucac.matrix.model import Model
 from ucac.matrix.program import Cones, Program, Rows, second_order, side_by_side, tiled
 from ucac.matrix.ranges import angle_rows, column_bounds, implied_ranges, reverse_cone_rows
@@ -60,24 +61,6 @@ def network_of(grid: Grid, largest_clique: int = 2, strengthened: bool = True) -
         *(clique_cones(lifting, cliques) for cliques in pairs.cliques),
     )
     return Network(lifting, Program.over(lower, upper, Rows.stack(rows), cones))
-
-
-def link_rows(lifting: Lifting) -> Rows:
-    """V[inner] = ρ·V[outer] with ρ real, and (ρ − low)·(high − ρ) ≥ 0, times |V[outer]|².
-
-    Steps may be split, and each state may choose its own ρ: both only widen the set.
-    """
-    links = lifting.grid.links
-    cross, inner = lifting.seen_from(links.outer, links.inner)
-    within = scaled(links.low + links.high, real_part(cross)) - inner
-    within = within - scaled(links.low * links.high, lifting.square(links.outer))
-    size = 1 / np.maximum((links.high - links.low) / 2, 1 / links.weight) ** 2
-    return Rows.stack(
-        [
-            Rows.of(scaled(links.weight, imaginary_part(cross)), 0, 0),
-            Rows.of(scaled(size, within), lower=0),
-        ]
-    )
 
 
 def joined(window: Window, lifting: Lifting, networks: list[Program]) -> Program:

@@ -34,7 +34,8 @@ def _cost_of_security(result: Outcome) -> Iterator[str]:
     cost, plain_cost = result.objective, result.plain_objective
     if cost is None or plain_cost is None:
         return
-    extra = max(cost - plain_cost, 0)
+    plain_cost = min(plain_cost, cost)  # A secure schedule is a plain one too.
+    extra = cost - plain_cost
     text = (
         f"Security costs {money(extra)} ({percent(extra / max(abs(plain_cost), 1))}) over the best "
         f"schedule found without outages, at {money(plain_cost)}."

@@ -61,10 +61,10 @@ class Engine:
             if not case.contingencies.name:
                 self._restarting(case, fixed, warm, best, clock, scale, None)
                 return
-            plain = best.without_contingencies()
+            share = clock.within(np.inf)
+            plain = best.without_contingencies(share)
             try:
                 with suppress(OutOfTime):
-                    share = clock.within(tuning.PLAIN_SHARE * clock.left)
                     self._restarting(case, fixed, warm, plain, share, scale, None)
             finally:
                 best.learn_from(plain)

@@ -110,7 +110,9 @@ ROUNDING_TURNS = 4  # In which a window's shunts are held. Each takes two NLPs.
 
 # Outages
 
-PLAIN_SHARE = 1 / 4  # Of the time limit, for the case without its contingencies.
+# After its first schedule, the plain case gets these seconds, or so many times what that took.
+PLAIN_S, PLAIN_TIMES = 10.0, 1.0
+PLAIN_SHARE = 1 / 8  # Of the time left, at most: it only gives a bound, cuts and a start.
 NEW_OUTAGES = 3  # Modelled at once, or as many as are already. Mending one often mends others.
 PRICED_OUTAGE = 1e-3  # Of a usual price: from here on an outage binds.
 FLOW_WATCH = 0.7  # The share of a limit, in a failed power flow, from which its NLP is told of it.

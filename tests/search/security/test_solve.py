@@ -112,11 +112,12 @@ def test_a_tap_and_a_shunt_each_hold_up_a_voltage_that_a_dear_unit_would():
     assert switched.schedule.shunt_steps.tolist() == [[1], [0]]
 
 
-def test_steps_that_no_whole_number_fits_give_no_false_schedule():
+def test_steps_that_no_whole_number_fits_are_proven_not_to():
     rigid = [bus(name, vmin_pu=0.999, vmax_pu=1.001) for name in "ab"]
     bank = [dict(shunt="bank", bus="b", step_mvar=40, steps=1)]
-    result = ucac.solve(tiny([unit("g", 10)], {"b": [10 + 20j]}, [line()], rigid, shunts=bank))
-    assert result.status == "unknown" and "reactive power at bus b" in result.notes[0]
+    case = tiny([unit("g", 10)], {"b": [10 + 20j]}, [line()], rigid, shunts=bank)
+    assert solved(case).status == "infeasible"
+    assert_optimum(solved(case.replace(shunts={"bank": dict(step_mvar=20, steps=2)})), 100)
 
 
 @pytest.mark.parametrize(("extra", "seed"), ALONE.items())
@@ -124,7 +125,7 @@ def test_each_extra_alone_against_scip(extra, seed):
     assert_agrees(secure_case(seed, [extra], periods=1 + (extra == "planned")))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, 2, 3, 11])
 def test_extras_mixed_by_chance_against_scip(seed):
     assert_agrees(secure_case(seed))
 

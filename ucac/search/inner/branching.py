@@ -9,6 +9,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
+from ucac.matrix.links import narrowed_rows
 from ucac.matrix.network import Network, joined, with_cutoff, with_linear_cost
 from ucac.matrix.program import Program
 from ucac.matrix.ranges import half_range_rows
@@ -16,6 +17,7 @@ from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.secants import with_implied_currents
 from ucac.matrix.window import Window
 from ucac.search import tuning
+from ucac.search.inner.controls import split_control
 from ucac.search.inner.proof import ALONE, Proof, Team, proven_range, relaxed
 from ucac.solvers.conic import LARGE_PROGRAM
 
@@ -31,6 +33,7 @@ class Node:
     upper: Floats = field(compare=False)
     shrunk: float = field(default=1.0, compare=False)  # The share that OBBT last took off ranges.
     wedges: tuple[tuple[int, int, float], ...] = field(default=(), compare=False)  # See `_halved`.
+    ratios: Floats | None = field(default=None, compare=False)  # See `split_control`.
 
 
 @dataclass(eq=False)
@@ -85,6 +88,8 @@ def branch_and_bound(
                 tree.add([node])
             elif x is not None and (halves := _halved(network, node, x)):
                 tree.add(halves)
+            elif x is not None and (sides := _control_sides(network, node, x)):
+                tree.add(sides)
             elif not stalled and x is not None:
                 tree.add(_tightened(network, *program, cutoff, node, x, clock, team), cutoff)
             elif children := _split(network, node, x):
@@ -104,6 +109,8 @@ def _relaxation(network: Network, window: Window, node: Node) -> tuple[Program, 
     boxes = [network.within(low, high) for low, high in zip(lower, upper, strict=True)]
     for period, pair, side in node.wedges:
         boxes[period] = boxes[period].with_rows(half_range_rows(network.lifting, pair, side))
+    for period, ranges in enumerate(() if node.ratios is None else node.ratios):
+        boxes[period] = boxes[period].with_rows(narrowed_rows(network.lifting, *ranges))
     narrowed = (node.lower > network.program.lower) | (node.upper < network.program.upper)
     bounded = np.r_[narrowed.ravel(), np.ones(window.program.width, bool)]
     return joined(window, network.lifting, boxes), bounded
@@ -125,10 +132,22 @@ def _halved(network: Network, node: Node, x: Floats) -> list[Node]:
     ]
 
 
+def _control_sides(network: Network, node: Node, x: Floats) -> list[Node]:
+    """Branch on a tap or a shunt, if one explains more than any loose cone does."""
+    if not len(network.lifting.grid.links.outer):
+        return []
+    least = max(100 * EXACT, _looseness(network, node, x).max(initial=0))
+    z = x[: node.lower.size].reshape(node.lower.shape)
+    sides = split_control(network.lifting, node.ratios, z, least)
+    return [replace(node, ratios=ratios, shrunk=1.0) for ratios in sides]
+
+
 def _looseness(network: Network, node: Node, x: Floats) -> Floats:
-    return np.array(
-        [network.lifting.looseness(z) for z in x[: node.lower.size].reshape(node.lower.shape)]
-    )
+    lifting, links = network.lifting, network.lifting.grid.links
+    loose = np.array([lifting.looseness(z) for z in x[: node.lower.size].reshape(node.lower.shape)])
+    shunt = links.steps > 0  # Nothing depends on the square of its inner voltage.
+    loose[:, lifting.pairs.find(links.outer[shunt], links.inner[shunt])[0]] = 0
+    return loose
 
 
 def _columns(network: Network, period: Ints, pair: Ints) -> Ints:

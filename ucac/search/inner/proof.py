@@ -18,8 +18,9 @@ from ucac.matrix.program import Program
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.window import Window
 from ucac.search import tuning
-from ucac.search.local import local_optimum, needed_slack
+from ucac.search.local import needed_slack
 from ucac.search.running.workers import Workers
+from ucac.search.steps import stepped_optimum
 from ucac.solvers.conic import solve_cones
 
 T = TypeVar("T")
@@ -42,7 +43,7 @@ class Proof:
         split = len(window.periods) * lifting.width
         start = np.array([lifting.voltage(z) for z in x[:split].reshape(-1, lifting.width)])
         dispatch = x[split : split + window.program.width]
-        local, _ = local_optimum(rpqv, window, dispatch, start, tuning.LAST_RESORT, clock)
+        local, _ = stepped_optimum(rpqv, window, dispatch, start, tuning.LAST_RESORT, clock)
         if local.converged and not needed_slack(rpqv.grid, local).any():
             value = window.program.value(local.x)
             if value < self.value - 1e-6 * (1 + abs(value)):

@@ -13,6 +13,7 @@ from ucac.case.data import Contingencies
 from ucac.check import check_schedule
 from ucac.clock import Clock
 from ucac.result import Progress, Result, Schedule, Status, relative_gap
+from ucac.search import tuning
 
 logger = logging.getLogger("ucac")
 NO_SCHEDULE = "No schedule was found"
@@ -60,10 +61,16 @@ class Incumbent:
         """Whether the user has their answer."""
         return self.result.status in ("optimal", "infeasible")
 
-    def without_contingencies(self) -> Incumbent:
-        """The record of a search for the plain case. Only its phases reach the user."""
+    def without_contingencies(self, clock: Clock) -> Incumbent:
+        """The record of a search for the plain case. Only its phases reach the user.
+
+        Its first schedule shortens `clock`, since the user has none yet.
+        """
 
         def announce(result: Result) -> None:
+            if result.schedule is not None:
+                wanted = max(tuning.PLAIN_S, tuning.PLAIN_TIMES * result.seconds)
+                clock.shorten(min(wanted, tuning.PLAIN_SHARE * self._clock.left))
             self.enter(f"plain {result.log[-1].phase}")
 
         case = replace(self.case, contingencies=Contingencies())
@@ -118,7 +125,9 @@ class Incumbent:
             self._bounds = [-math.inf]
             log = tuple(replace(line, lower_bound=None) for line in self.result.log)
             status: Status = "unknown" if self.result.schedule is None else "feasible"
-            self.result = replace(self.result, status=status, lower_bound=None, log=log)
+            self.result = replace(
+                self.result, status=status, lower_bound=None, plain_lower_bound=None, log=log
+            )
             self.note(why)
 
     def note(self, text: str) -> None:

@@ -54,7 +54,8 @@ class Run:
     @property
     def done(self) -> bool:
         """Whether there is nothing left to prove. Raises `OutOfTime` instead of saying no."""
-        if self.bound >= min(self._wanted, self.ceiling) or self.better_scale() is not None:
+        stuck = self.incumbent.bound >= self.ceiling * self.dollars  # As it was recorded.
+        if stuck or self.bound >= self._wanted or self.better_scale() is not None:
             return True
         self.clock.check()
         return False

@@ -16,8 +16,8 @@ from ucac.matrix.window import Frame, Window, joined_periods, links
 from ucac.search import tuning
 from ucac.search.local import Dispatch, WatchedLimits, needed_slack
 from ucac.search.running.workers import Workers
-from ucac.search.schedules.steps import stepped_optimum
 from ucac.search.schedules.sweep import Sweep
+from ucac.search.steps import stepped_optimum
 from ucac.solvers.backend import Backend
 from ucac.solvers.subproblem import LocalSolution
 
