@@ -28,7 +28,7 @@ import ucac  # noqa: E402
 from tests.oracles import extremes  # noqa: E402
 from tests.oracles.judge import contradictions  # noqa: E402
 from tests.oracles.random_cases import FEATURES, random_case  # noqa: E402
-from tests.oracles.scip import Optimum, enumerate_optimum  # noqa: E402
+from tests.oracles.scip import FEASIBILITY, Optimum, enumerate_optimum  # noqa: E402
 from tests.oracles.secure_cases import secure_case  # noqa: E402
 from ucac.options import CHOICES  # noqa: E402
 
@@ -110,6 +110,10 @@ def drawn(kind, seed, arguments):
         return case, cached_optimum(case, arguments.oracle_seconds), 1
     twins = extremes.extreme_network(seed, **features)
     optimum = cached_optimum(twins.tame, arguments.oracle_seconds)
+    # SCIP may run a backstop below 0 by its tolerance, and be paid the backstop's price for that.
+    tame = twins.tame
+    paid = FEASIBILITY * tame.base_mva * tame.periods * tame.generators.cost_linear.max()
+    optimum = Optimum(optimum.lower, optimum.upper + max(paid, 0))
     return twins.extreme, extremes.widened(optimum, twins.error), twins.money
 
 

@@ -70,7 +70,7 @@ def test_tightened_bounds_keep_every_dispatch_within_the_cutoff(seed):
     lifted = np.array([network.lifting.lift(voltage) for voltage in voltages])
     costs = np.array([window.program.value(x[window.columns]) for x in points])
     cutoff = np.sort(costs)[3]
-    program = with_cutoff(joined(window, network.lifting, [network.program]), cutoff)
+    program = with_cutoff(joined(window, network), cutoff)
     bounded, narrowed = np.arange(program.width) >= network.lifting.width, 0
     for column in range(0, network.lifting.width, 3):
         least, most = proven_range(program, bounded, np.eye(program.width)[column], Clock())

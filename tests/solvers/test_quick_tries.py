@@ -30,7 +30,7 @@ def all_on(case):
 def cone_bound(case, clique):
     grid, window = all_on(case)
     network = network_of(grid, clique)
-    program = joined(window, network.lifting, [network.program])
+    program = joined(window, network)
     solution = conic.solve_cones(
         program, Clock(), np.arange(program.width) >= network.program.width
     )

@@ -18,7 +18,7 @@ from ucac.matrix.model import Model
 from ucac.matrix.program import Cones, Program, Rows, second_order, side_by_side, tiled
 from ucac.matrix.ranges import angle_rows, column_bounds, implied_ranges, reverse_cone_rows
 from ucac.matrix.secants import breaker_rows, current_rows, secant_rows
-from ucac.matrix.sparse import placed, repeated, scaled, sparse
+from ucac.matrix.sparse import diagonal, placed, repeated, scaled, sparse
 from ucac.matrix.window import Window
 
 
@@ -28,6 +28,11 @@ class Network:
 
     lifting: Lifting
     program: Program
+    by_period: tuple[Network, ...] = ()  # Of a window, if branches go out or come back within it.
+
+    def over(self, window: Window) -> tuple[Network, ...]:
+        """The network of each of a window's periods. All have the same lifted variables."""
+        return self.by_period or (self,) * len(window.periods)
 
     def within(self, lower: Floats, upper: Floats) -> Program:
         """The relaxation for narrower bounds on z, with the rows that they make valid."""
@@ -63,18 +68,21 @@ def network_of(grid: Grid, largest_clique: int = 2, strengthened: bool = True) -
     return Network(lifting, Program.over(lower, upper, Rows.stack(rows), cones))
 
 
-def joined(window: Window, lifting: Lifting, networks: list[Program]) -> Program:
+def joined(window: Window, network: Network, boxes: list[Program] | None = None) -> Program:
     """A window's dispatch and one network for each of its periods: (M.3) and (M.4).
+
+    `boxes` take the place of the networks' own programs.
 
     The columns are the networks' and then the window's. The last 2·K·B rows balance real and then
     reactive power, as supply − network = 0, so their multipliers are the prices.
     """
-    program = side_by_side([*networks, window.program])
+    networks = network.over(window)
+    program = side_by_side([*(boxes or (each.program for each in networks)), window.program])
+    injections = zip(*(each.lifting.injections for each in networks), strict=True)
     first = program.width - window.program.width
     real, reactive = (
-        placed(supply.matrix, program.width, first)
-        - placed(repeated(taken, len(networks)), program.width)
-        for supply, taken in zip((window.real, window.reactive), lifting.injections, strict=True)
+        placed(supply.matrix, program.width, first) - placed(diagonal(taken), program.width)
+        for supply, taken in zip((window.real, window.reactive), injections, strict=True)
     )
     least = -np.r_[window.real.offset, window.reactive.offset]
     most = least + np.r_[0 * window.reactive_room, window.reactive_room]

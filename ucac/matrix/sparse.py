@@ -60,6 +60,13 @@ def repeated(matrix: Sparse, times: int) -> Sparse:
     return Sparse(entries, shape=(times * height, times * width))
 
 
+def diagonal(blocks: Sequence[Sparse]) -> Sparse:
+    """A block diagonal of blocks that have one width."""
+    each = blocks[0].shape[1]
+    width = each * len(blocks)
+    return stacked([placed(block, width, each * k) for k, block in enumerate(blocks)], width)
+
+
 def stacked(blocks: Sequence[Sparse], width: int) -> Sparse:
     """One block under another. Unlike SciPy's, the blocks may be narrower than the result."""
     before = np.cumsum([0] + [block.nnz for block in blocks])

@@ -71,7 +71,7 @@ class Published:
                 partial(refine_partitions, run.backend),
             )
             self._parts = Patterns(run, total, self.limits, inner)
-        parts, network = self._parts, partial(lower.pool.network, 2)
+        parts, network = self._parts, partial(lower.pool.network_over, 2)
         while x is not None and not run.done and bound < run.target:
             run.enter("inner")
             with parts.master.fixing(parts.master.model.choices.ravel(), x):

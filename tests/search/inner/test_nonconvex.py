@@ -50,7 +50,7 @@ def soc_cost(case):
     problem, network = Problem.of(case, grid), network_of(grid)
     point = problem.point(np.ones((1, len(case.generators.name)), bool), 0)
     window = Frame.committed(problem.units, point).window(np.array([0]))
-    program = joined(window, network.lifting, [network.program])
+    program = joined(window, network)
     solution = solve_cones(program, Clock(), np.ones(program.width, bool))
     assert solution.converged
     return (program.value(solution.x) + problem.commitment_cost(point)) * problem.units.scale

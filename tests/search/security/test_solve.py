@@ -125,7 +125,7 @@ def test_each_extra_alone_against_scip(extra, seed):
     assert_agrees(secure_case(seed, [extra], periods=1 + (extra == "planned")))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 11])
+@pytest.mark.parametrize("seed", [1, 2, 11, 98])
 def test_extras_mixed_by_chance_against_scip(seed):
     assert_agrees(secure_case(seed))
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucac.arrays import Ints
 from ucac.matrix.cuts import NetworkCuts
 from ucac.matrix.grid import Grid
 from ucac.matrix.network import Network, network_of
@@ -36,6 +37,11 @@ class CutPool:
     def network(self, largest_clique: int, period: int = 0) -> Network:
         """That period's relaxation, with cliques up to this size."""
         return self._of(self.grid.at(period), largest_clique)
+
+    def network_over(self, largest_clique: int, periods: Ints) -> Network:
+        """The relaxation for a window of these periods."""
+        each = tuple(self.network(largest_clique, t) for t in periods)
+        return each[0] if len(set(each)) == 1 else replace(each[0], by_period=each)
 
     def _of(self, grid: Grid, largest_clique: int) -> Network:
         if (key := (grid.number, largest_clique)) not in self._networks:

@@ -44,7 +44,7 @@ def price_period(
     master's. As the stiffness grows, this becomes the least slack that the network needs.
     """
     lifting, buses = network.lifting, network.lifting.grid.buses
-    exact = joined(window, lifting, [network.program])
+    exact = joined(window, network)
     program = _elastic(exact, window, price, stiffness)
     column = np.arange(program.width)
     bounded = (column >= lifting.width) & (column < exact.width)

@@ -64,10 +64,7 @@ def branch_and_bound(
 ) -> Proof:  # fmt: skip
     """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
     if proof.state is None:
-        shape, widest = (len(window.periods), 1), network.program
-        proof.state = Tree(
-            [Node(-np.inf, np.tile(widest.lower, shape), np.tile(widest.upper, shape))]
-        )
+        proof.state = Tree([Node(-np.inf, *_widest(network, window))])
     tree = proof.state
     while not clock.expired and (
         nodes := tree.take(team.size, min(proof.value - tolerance, enough))
@@ -86,7 +83,7 @@ def branch_and_bound(
             node = replace(node, bound=max(bound, node.bound))
             if node.bound >= cutoff or clock.expired:
                 tree.add([node])
-            elif x is not None and (halves := _halved(network, node, x)):
+            elif x is not None and (halves := _halved(network, window, node, x)):
                 tree.add(halves)
             elif x is not None and (sides := _control_sides(network, node, x)):
                 tree.add(sides)
@@ -104,25 +101,33 @@ def branch_and_bound(
     return proof
 
 
+def _widest(network: Network, window: Window) -> tuple[Floats, Floats]:
+    programs = [each.program for each in network.over(window)]
+    return np.array([p.lower for p in programs]), np.array([p.upper for p in programs])
+
+
 def _relaxation(network: Network, window: Window, node: Node) -> tuple[Program, Bools]:
     lower, upper = with_implied_currents(network.lifting, node.lower, node.upper)
-    boxes = [network.within(low, high) for low, high in zip(lower, upper, strict=True)]
+    networks, (least, most) = network.over(window), _widest(network, window)
+    boxes = [each.within(*box) for each, *box in zip(networks, lower, upper, strict=True)]
     for period, pair, side in node.wedges:
-        boxes[period] = boxes[period].with_rows(half_range_rows(network.lifting, pair, side))
+        boxes[period] = boxes[period].with_rows(
+            half_range_rows(networks[period].lifting, pair, side)
+        )
     for period, ranges in enumerate(() if node.ratios is None else node.ratios):
         boxes[period] = boxes[period].with_rows(narrowed_rows(network.lifting, *ranges))
-    narrowed = (node.lower > network.program.lower) | (node.upper < network.program.upper)
+    narrowed = (node.lower > least) | (node.upper < most)
     bounded = np.r_[narrowed.ravel(), np.ones(window.program.width, bool)]
-    return joined(window, network.lifting, boxes), bounded
+    return joined(window, network, boxes), bounded
 
 
-def _halved(network: Network, node: Node, x: Floats) -> list[Node]:
+def _halved(network: Network, window: Window, node: Node, x: Floats) -> list[Node]:
     """An angle range beyond a half turn is not convex. If x breaks one, take each half in turn."""
-    lifting, grid = network.lifting, network.lifting.grid
+    lifting, grids = network.lifting, [each.lifting.grid for each in network.over(window)]
+    low, high = np.array([(grid.angle_min, grid.angle_max) for grid in grids]).swapaxes(0, 1)
     cross = lifting.cross @ x[: node.lower.size].reshape(node.lower.shape).T
-    angle = np.angle(cross.T[:, : len(grid.first)])
-    broken = (angle < grid.angle_min - 1e-7) | (angle > grid.angle_max + 1e-7)
-    broken &= grid.angle_max - grid.angle_min > np.pi
+    angle = np.angle(cross.T[:, : low.shape[1]])
+    broken = ((angle < low - 1e-7) | (angle > high + 1e-7)) & (high - low > np.pi)
     for period, pair, _ in node.wedges:
         broken[period, pair] = False
     return [

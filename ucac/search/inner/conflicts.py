@@ -56,7 +56,7 @@ class Conflicts:
             return False
         jobs = [
             (
-                network(c.window.periods[0]),
+                network(c.window.periods),
                 self.limits.rpqv,
                 c.window,
                 c.proof,

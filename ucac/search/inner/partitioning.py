@@ -40,7 +40,7 @@ def refine_partitions(
 ) -> Proof:  # fmt: skip
     """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
     lifting, periods = network.lifting, len(window.periods)
-    base = joined(window, lifting, [network.program] * periods)
+    base = joined(window, network)
     if proof.state is None:
         layout = layout_of(lifting, periods)
         none = np.zeros(len(layout.shift), bool), np.zeros(layout.cycles.shape[0], bool)

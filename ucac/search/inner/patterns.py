@@ -87,7 +87,7 @@ class Patterns:
         costs = self.master.model.dispatch_costs(x)
         jobs = [
             (
-                network(part.window.periods[0]), self.limits.rpqv, part.window, part.proof,
+                network(part.window.periods), self.limits.rpqv, part.window, part.proof,
                 costs[part.window.periods].sum() + 2 * short, room * len(part.window.periods),
             )
             for part in parts
@@ -113,7 +113,6 @@ class Patterns:
             movable = Frame.committed(model, dispatch.x).movable
             tied = links(model, x, 1e-6, movable) | links(model, dispatch.x, 1e-6, movable)
             tied |= rejected | np.r_[False, rejected[:-1]]
-        tied[1:] &= np.diff(model.variant) == 0  # A window has one network.
         blocks, multipliers = joined_periods(tied), np.zeros(len(model.program.rows))
         if rejected.any():
             blocks = [block for block in blocks if rejected[block].any()]

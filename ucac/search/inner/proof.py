@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ucac.arrays import Bools, Complexes, Floats
+from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.duality import proven_bound, proves_infeasible
 from ucac.matrix.lifting import Lifting
@@ -50,7 +50,7 @@ class Proof:
                 self.value, self.voltage = value, local.voltage
 
 
-Networks = Callable[[int], Network]  # The relaxation of each period.
+Networks = Callable[[Ints], Network]  # The relaxation of these periods.
 Inner = Callable[..., Proof]  # An inner algorithm, whose last arguments are a clock and a team.
 
 

@@ -27,7 +27,7 @@ class InnerSolver:
         """Work for about `seconds` on the commitment of `relaxed`. None if all is tried."""
         lower, run, x = self.lower, self.lower.run, relaxed.points[0]
         run.enter("inner")
-        network = partial(lower.pool.network, lower.largest_clique)
+        network = partial(lower.pool.network_over, lower.largest_clique)
         if not lower.soc_only and self._conflicts.advance(
             network, x, dispatch, run.clock, 2 * seconds
         ):
