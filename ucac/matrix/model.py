@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Complexes, Floats, Ints
 from ucac.case import Case
 from ucac.matrix.builder import ABSENT, Builder, Term, gather
 from ucac.matrix.commitment import UnitColumns, add_units, earlier
@@ -106,6 +106,10 @@ class Model:
         period = self.period[self.decided :]
         order = self.decided + np.argsort(period, kind="stable")
         return np.split(order, np.cumsum(np.bincount(period, minlength=self.periods))[:-1])
+
+    def at_units(self, price: Complexes) -> Complexes:
+        """What each unit is paid at nodal prices, over all the states that it is in, (T, G)."""
+        return np.where(self.seats >= 0, price[:, self.seats], 0).sum(axis=1)
 
     def output(self, x: Floats) -> Floats:
         """What each unit that is on gives above its minimum, (T, G)."""

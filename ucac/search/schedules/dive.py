@@ -125,7 +125,9 @@ class Dive:
 
     def _earnings(self) -> Floats:
         fleet = self.model.fleet
-        return earnings(fleet, self.model.scale, self.state.price[:, fleet.bus], self._ceiling)[0]
+        return earnings(
+            fleet, self.model.scale, self.model.at_units(self.state.price), self._ceiling
+        )[0]
 
     def _runs(self, gain: Floats) -> Bools:
         return best_runs(self.model, self.problem.case.period_h, gain)

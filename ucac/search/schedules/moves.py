@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
-from ucac.matrix.builder import Builder
+from ucac.matrix.builder import Builder, gather
 from ucac.matrix.fleet import Fleet
 from ucac.matrix.problem import Problem
 from ucac.matrix.program import Program
@@ -52,7 +52,7 @@ class Market:
         model = self.model = problem.units
         fleet, x = model.fleet, dispatch.x
         self.hours, self.doubt, self.on = problem.case.period_h, doubt, x[model.units.on] > 0.5
-        self.price = dispatch.price[:, fleet.bus]
+        self.price = model.at_units(dispatch.price)
         self._ceiling = np.minimum(*output_caps(fleet, fleet.most_on > 0))
         self._hoped = earnings(fleet, model.scale, self.price, self._ceiling, SHIFTS)
         self._now = self._figures(fleet, self.on, self.price)
@@ -63,6 +63,9 @@ class Market:
             np.maximum(spare - model.reserve.max(axis=1), 0),
             above.sum(axis=1),
         )
+        reach = np.minimum(above + fleet.corrective, fleet.span) * self.on * fleet.survives[:, None]
+        left = (reach - gather(x, model.units.after)).sum(axis=2)[~fleet.survives.all(axis=1)]
+        self._spare = np.min([self._spare, *np.maximum(left, 0)], axis=0)  # To replace a lost unit.
         given = (fleet.pmin * self.on + above).sum(axis=1)
         regret = SHIFTS[:, None] * given - self._now[1].sum(axis=2)
         self._regret = regret - regret.max(axis=0)
@@ -109,7 +112,7 @@ class Market:
     def surprise(self, after: Dispatch) -> Floats:
         """By how much each change of state looks worse at the nodal prices that followed it."""
         model, fleet = self.model, self.model.fleet
-        price = after.price[:, fleet.bus]
+        price = model.at_units(after.price)
         price = price - np.median((price - self.price).real, axis=1, keepdims=True)
         more = earnings(fleet, model.scale, price, self._ceiling)[0] - self._hoped[SHIFTS == 0][0]
         return np.where(self.on, more, -more)
