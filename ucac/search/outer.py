@@ -29,10 +29,12 @@ class Outer:
         """Alternate masters and subproblems until the gap is closed."""
         run, lower, pace = self.run, self.lower, MasterPace(self.run)
         self.initialise(warm)  # 1.
+        self.cut_roundings(tuning.ROUNDINGS_FIRST * run.clock.elapsed)
         while not run.done:  # 5. Stop once the bounds meet.
             clock = pace.clock(self.candidates.longest_s)
+            started = run.clock.elapsed
             solution = lower.solve_master(pace.goal(), clock, self.heuristics.descend)  # 2. (M)
-            master = lower.master
+            master, seconds = lower.master, run.clock.elapsed - started
             if run.done or (solution.x is None and not clock.expired):
                 return
             if solution.x is not None:
@@ -40,13 +42,14 @@ class Outer:
                 self.examine(solution.x)  # 3, 4. (SP), then cuts.
             if lower.master is master:
                 self.cut_runners_up(solution.points[1:])
+                self.cut_roundings(seconds)
 
     def examine(self, x: Floats) -> None:
         """Get a schedule at or near the master's commitment, and lift its bound to the target."""
         run, lower = self.run, self.lower
         candidate = self.candidates.evaluate(lower.problem.to_units(x))  # (SP)
         candidate.visits += 1
-        if not lower.small and candidate.visits == 1:
+        if not lower.small and candidate.visits == 1 and run.gap > tuning.ROUGH_GAP:
             self.heuristics.follow(candidate)  # Cheaper there than a round of cuts.
         if run.done:
             return
@@ -86,13 +89,29 @@ class Outer:
 
     def cut_runners_up(self, points: tuple[Floats, ...]) -> None:
         """The master's other points below the target would each cost a MILP to find again."""
+        for x in points[: tuning.RUNNERS_UP]:
+            self.cut_once(x)
+
+    def cut_roundings(self, seconds: float) -> None:
+        """For a very narrow gap MILPs are dear, so first cut the points that rounding finds."""
+        run, lower, turn = self.run, self.lower, self.run.clock.within(seconds)
+        narrow = run.options.gap < tuning.ROOT_TOLERANCE and run.gap < tuning.ROUGH_GAP
+        misses = 0 if narrow and not lower.small and run.margin else np.inf
+        while misses < tuning.ROUNDING_MISSES and not (turn.expired or run.done):
+            relaxed = lower.cut_relaxation().x
+            x = None if relaxed is None else self.heuristics.round(relaxed)
+            misses += x is None or not self.cut_once(x)
+
+    def cut_once(self, x: Floats) -> bool:
+        """Dispatch and cut a commitment below the target. False if it is not, or is not new."""
         run, lower = self.run, self.lower
-        for x in points[: tuning.RUNNERS_UP * (run.cost < np.inf)]:
-            if run.done or lower.master.value(x) >= run.target:
-                return
-            if (candidate := self.candidates.evaluate(lower.problem.to_units(x))).visits == 0:
-                candidate.visits += 1
-                lower.cut_commitment(x, candidate.dispatch, candidate.visits)
+        if run.done or not lower.master.value(x) < run.target < np.inf:
+            return False
+        if (candidate := self.candidates.evaluate(lower.problem.to_units(x))).visits:
+            return False
+        candidate.visits += 1
+        lower.cut_commitment(x, candidate.dispatch, candidate.visits)
+        return True
 
     def initialise(self, warm: Floats | None) -> None:
         """A first schedule and a first bound, before any whole MILP."""

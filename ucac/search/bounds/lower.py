@@ -97,6 +97,16 @@ class LowerBound:
         self._report_failures()
         return self.relaxed.x is not None and self._root.pays(self.relaxed.bound)
 
+    def cut_relaxation(self) -> Solution:
+        """One round of cuts at the LP's own solution, where a MILP's tree begins."""
+        run = self.run
+        run.enter("relaxation")
+        self.cutter.forget()
+        relaxed = self.cutter.rounds(tuning.ROOT_STIFFNESS, run.tolerance, run.clock, most=1)
+        self.master.settle(relaxed.x)
+        self.record(relaxed.bound)
+        return relaxed
+
     def settle_root(self) -> Solution:
         """Probe a small network's LP solution, and keep the cuts that bind at the last one."""
         run = self.run
