@@ -42,8 +42,9 @@ def whole_dispatch(case, on):
     voltage = np.tile(idle_voltage(grid), (case.periods, 1))
 
     def run():
-        # The floor is Ipopt's own time, so our quicker first try is switched off.
-        with single_threaded_blas(), mock.patch.object(ipopt, "LARGE_NETWORK", math.inf):
+        # The floor is Ipopt's own time, so our quicker tries are switched off.
+        alone = mock.patch.multiple(ipopt, LARGE_NETWORK=math.inf, SLOW_NETWORK=math.inf)
+        with single_threaded_blas(), alone:
             found = ipopt.solve_local(rpqv, window, start, voltage, tuning.LEAST_PENALTY, Clock())
         if not found.converged or abs(found.slack).max() > 1e-6:
             return None
