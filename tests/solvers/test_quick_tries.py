@@ -15,7 +15,7 @@ from ucac.matrix.problem import Problem
 from ucac.matrix.rpqv import rpqv_of
 from ucac.matrix.scaling import conditioned
 from ucac.matrix.window import Frame
-from ucac.solvers import barrier, conic, ipopt
+from ucac.solvers import barrier, conic, interior, ipopt
 from ucac.solvers.subproblem import Subproblem
 
 
@@ -48,6 +48,23 @@ def test_hermitian_blocks_prove_what_clarabel_does(name, clique, monkeypatch):
     monkeypatch.setattr(conic, "LARGE_PROGRAM", 0)
     monkeypatch.delattr(conic, "_by_clarabel")
     assert cone_bound(case, clique) == pytest.approx(theirs, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["rts79", "ieee118"])
+def test_a_stalled_solve_is_tried_again_with_shifts_by_row(name, monkeypatch):
+    case = ucac.read_case(name).window(10, 15)
+    with monkeypatch.context() as patch:
+        patch.setattr(conic, "LARGE_PROGRAM", math.inf)
+        theirs = cone_bound(case, 16)
+    minimise = interior.minimise
+
+    def stalling(program, tolerance, clock, by_row):
+        return minimise(program, tolerance if by_row else 0.1, clock, by_row)
+
+    monkeypatch.setattr(interior, "minimise", stalling)
+    monkeypatch.setattr(conic, "LARGE_PROGRAM", 0)
+    monkeypatch.delattr(conic, "_by_clarabel")
+    assert cone_bound(case, 16) == pytest.approx(theirs, rel=1e-4)
 
 
 def test_a_closed_breaker_in_a_clique_keeps_the_bound():

@@ -56,8 +56,11 @@ def _in_hermitian_blocks(
     program: Program, clock: Clock, bounded: Bools, tolerance: float, enough: float
 ) -> ConeSolution:
     form = hermitian_form(program, bounded)
-    point, error = interior.minimise(form, max(tolerance, enough), clock)
-    solved, ray = error < max(NEARLY, tolerance, STALLED * enough), error == np.inf
+    for by_row in (False, True):
+        point, error = interior.minimise(form, max(tolerance, enough), clock, by_row)
+        solved, ray = error < max(NEARLY, tolerance, STALLED * enough), error == np.inf
+        if solved or ray or clock.expired:
+            break
     duals = form.duals(point.y, point.z)
     return ConeSolution(point.x[: program.width], duals, solved, ray, not (solved or ray))
 

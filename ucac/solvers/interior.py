@@ -38,11 +38,16 @@ class Point:
         )  # fmt: skip
 
 
-def minimise(program: HermitianProgram, tolerance: float, clock: Clock) -> tuple[Point, float]:
-    """The best iterate and its relative error, which is inf if it is a ray of infeasibility."""
+def minimise(
+    program: HermitianProgram, tolerance: float, clock: Clock, by_row: bool = False
+) -> tuple[Point, float]:
+    """The best iterate and its relative error, which is inf if it is a ray of infeasibility.
+
+    See `NewtonSystem` for `by_row`.
+    """
     with np.errstate(all="ignore"):
         try:
-            return InteriorPoint(program).solve(tolerance, clock)
+            return InteriorPoint(program, by_row).solve(tolerance, clock)
         except RuntimeError:  # QDLDL met a zero pivot.
             zero = 0 * program.offset
             return Point(0 * program.cost, 0 * program.target, zero, zero), 1.0
@@ -51,9 +56,9 @@ def minimise(program: HermitianProgram, tolerance: float, clock: Clock) -> tuple
 class InteriorPoint:
     """Solves one program."""
 
-    def __init__(self, program: HermitianProgram) -> None:
+    def __init__(self, program: HermitianProgram, by_row: bool) -> None:
         self.program, self._blocks = program, Blocks(program)
-        self._system = NewtonSystem(program, self._blocks)
+        self._system = NewtonSystem(program, self._blocks, by_row)
         self._equal_t, self._blocks_t = program.equal.T.tocsr(), program.blocks.T.tocsr()
 
     def solve(self, tolerance: float, clock: Clock) -> tuple[Point, float]:

@@ -13,6 +13,8 @@ from ucac.matrix.sparse import ragged
 
 SHIFT = 1e-9  # On the diagonal, so that any pivot order works. Refinement takes it out again.
 RELATIVE_SHIFT = 1e-14  # Of each diagonal entry, to outweigh its rounding.
+UNCURVED_SHIFT = 1e-6  # For a column in no block. With less, its rows' pivots cancel to zero.
+ROW_SHIFT = 1e-6  # Of an equation's estimated pivot, and at most this much in all.
 
 
 class Blocks:
@@ -40,10 +42,16 @@ class Blocks:
 
 
 class NewtonSystem:
-    """[[2·quadratic + Gᵀ·K·G, Aᵀ], [A, 0]], whose pattern is found once."""
+    """[[2·quadratic + Gᵀ·K·G, Aᵀ], [A, 0]], whose pattern is found once.
 
-    def __init__(self, program: HermitianProgram, blocks: Blocks) -> None:
+    Near the optimum an equation's pivot can sink below a fixed shift, and refinement then stalls.
+    With `by_row`, each shift follows its pivot. Neither way solves every program.
+    """
+
+    def __init__(self, program: HermitianProgram, blocks: Blocks, by_row: bool) -> None:
         self._blocks, self._width = blocks, len(program.cost)
+        self._squares = program.equal.power(2) if by_row else None
+        self._curved = abs(program.blocks).sum(axis=0) + program.quadratic > 0
         width, size = self._width, self._width + len(program.target)
         entries = program.blocks.tocoo()
         block, place = (part[entries.row] for part in ragged(program.orders**2))
@@ -60,7 +68,8 @@ class NewtonSystem:
         cells, slots = np.unique(right * size + upper, return_inverse=True)
         self._diagonal, given, self._slots = np.split(slots, [size, size + equal.nnz])
         self._constant = np.bincount(given, equal.data, len(cells)).astype(float)
-        self._constant[self._diagonal[:width]] = 2 * program.quadratic + SHIFT
+        shift = np.where(self._curved, SHIFT, UNCURVED_SHIFT)
+        self._constant[self._diagonal[:width]] = 2 * program.quadratic + shift
         self._constant[self._diagonal[width:]] = -SHIFT
         pointers = np.searchsorted(cells, size * np.arange(size + 1))
         self._matrix = sp.csc_matrix((self._constant.copy(), cells % size, pointers), (size, size))
@@ -73,7 +82,12 @@ class NewtonSystem:
         kernels.add_curvature(
             *blocks.layout, z, inverse, *self._columns, self._slots, blocks.work, data
         )
-        data[self._diagonal[: self._width]] *= 1 + RELATIVE_SHIFT
+        columns, rows = np.split(self._diagonal, [self._width])
+        data[columns] *= 1 + RELATIVE_SHIFT
+        if self._squares is not None:
+            pivots = self._squares @ (self._curved / data[columns])
+            uncurved = self._squares @ ~self._curved > 0
+            data[rows] = -ROW_SHIFT * np.minimum(pivots, 1) - SHIFT * uncurved
         if self._factors is None:
             self._factors = qdldl.Solver(self._matrix, upper=True)
         else:
