@@ -35,7 +35,7 @@ def _cost_of_security(result: Outcome) -> Iterator[str]:
     if cost is None or plain_cost is None:
         return
     plain_cost = min(plain_cost, cost)  # A secure schedule is a plain one too.
-    extra = cost - plain_cost
+    extra = round(cost - plain_cost, 2)  # Below a cent, the share would be noise.
     text = (
         f"Security costs {money(extra)} ({percent(extra / max(abs(plain_cost), 1))}) over the best "
         f"schedule found without outages, at {money(plain_cost)}."
