@@ -54,7 +54,7 @@ class Outer:
         if run.done:
             return
         relaxed = lower.cut_commitment(x, candidate.dispatch, candidate.visits)
-        if candidate.cost == np.inf and (relaxed.bound < run.target or run.cost == np.inf):
+        if candidate.cost == np.inf and (relaxed.bound < run.target or self.heuristics.lacking):
             self.heuristics.rescue(x, candidate, hopeful=relaxed.x is not None)
         if not run.done and candidate.dispatch.slack.any() and lower.small:
             lower.cut_relatives(x, candidate.dispatch)

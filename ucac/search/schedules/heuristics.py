@@ -30,6 +30,12 @@ class Heuristics:
         self._fruitless_s = 0.0
         self._repair = Repair(master, pool, self.run.backend)
 
+    @property
+    def lacking(self) -> bool:
+        """Whether there is no schedule, or only a poor one on a network that is quick to repair."""
+        small = self.problem.units.buses < tuning.SMALL_NETWORK
+        return self.run.cost == np.inf or (small and self.run.gap > tuning.PROVING_GAP)
+
     def round(self, relaxed: Floats) -> Floats | None:
         """A whole point of the master near its LP's solution."""
         run = self.run
@@ -104,8 +110,8 @@ class Heuristics:
             seconds = np.inf if cost == np.inf else run.turn(tuning.REPAIR_SHARE)
             self._search_from(x, candidate.dispatch, seconds)
             self._fruitless_s += (run.clock.elapsed - started) * (cost == run.cost < np.inf)
-            if small and run.cost == np.inf:
-                self.mend(candidate)
+        if candidate.visits == 1 and small and self.lacking:
+            self.mend(candidate)
         if hopeful and (candidate.visits == 2 or run.cost == np.inf):
             self.candidates.retry(candidate)
 
