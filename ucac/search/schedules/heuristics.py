@@ -118,11 +118,11 @@ class Heuristics:
     def _search_from(self, x: Floats, dispatch: Dispatch, seconds: float) -> None:
         run, candidates = self.run, self.candidates
 
-        def attempt(point: Floats) -> Dispatch | None:
+        def attempt(point: Floats) -> tuple[Dispatch, bool]:
             known = len(candidates.tried)
             outcome = candidates.evaluate(self.problem.to_units(point)).dispatch
             run.enter("repair")
-            return outcome if len(candidates.tried) > known else None
+            return outcome, len(candidates.tried) > known
 
         run.enter("repair")
         gap = max(tuning.MIP_SHARE_OF_GAP * run.options.gap, tuning.ROUGH_GAP)

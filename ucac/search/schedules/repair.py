@@ -37,10 +37,13 @@ class Repair:
         self._guide = None
 
     def run(
-        self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], Dispatch | None],
+        self, x: Floats, dispatch: Dispatch, attempt: Callable[[Floats], tuple[Dispatch, bool]],
         goal: Goal, clock: Clock,
     ) -> None:  # fmt: skip
-        """Go from x, which led to `dispatch`, until `attempt` accepts a commitment."""
+        """Go from x, which led to `dispatch`, until `attempt` accepts a commitment.
+
+        `attempt` gives a point's dispatch, and whether its commitment is new.
+        """
         if self._guide is None:
             self._guide = self.master.copy(self.backend.open_unchecked)
             self._rated = np.zeros(1, bool)
@@ -48,12 +51,16 @@ class Repair:
             self._learn(self._guide, x, dispatch)
             near = self._neighbourhoods(x, dispatch.rejected, attempts + (goal.cutoff < np.inf))
             point = self._propose(self._guide, x, near, goal, clock)
-            outcome = None if point is None else attempt(point)
-            if point is None or outcome is None:
+            dispatch, new = (dispatch, False) if point is None else attempt(point)
+            small = self.pool.grid.buses < tuning.SMALL_NETWORK
+            if point is None or not (new or (small and dispatch.rejected.any())):
                 if not clock.expired:
                     self.forget()  # Its tangents have shut it in.
                 return
-            x, dispatch = point, outcome
+            x = point
+            if not new:  # The guide met the tangents by redispatch alone, as the network cannot.
+                for t in np.flatnonzero(dispatch.rejected):
+                    self._guide.add_pattern_cut(np.array([t]), x, None, 0)
             if not dispatch.rejected.any():
                 self._learn(self._guide, x, dispatch)
                 return
