@@ -38,13 +38,17 @@ def cone_bound(case, clique):
     return proven_bound(program, solution.duals)
 
 
+def clarabel_bound(case, clique):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(conic, "LARGE_PROGRAM", math.inf)
+        return cone_bound(case, clique)
+
+
 @pytest.mark.parametrize("clique", [2, 16])
 @pytest.mark.parametrize("name", ["rts79", "ieee118"])
 def test_hermitian_blocks_prove_what_clarabel_does(name, clique, monkeypatch):
     case = ucac.read_case(name).window(10, 15)
-    with monkeypatch.context() as patch:
-        patch.setattr(conic, "LARGE_PROGRAM", math.inf)
-        theirs = cone_bound(case, clique)
+    theirs = clarabel_bound(case, clique)
     monkeypatch.setattr(conic, "LARGE_PROGRAM", 0)
     monkeypatch.delattr(conic, "_by_clarabel")
     assert cone_bound(case, clique) == pytest.approx(theirs, rel=1e-4)
@@ -53,9 +57,7 @@ def test_hermitian_blocks_prove_what_clarabel_does(name, clique, monkeypatch):
 @pytest.mark.parametrize("name", ["rts79", "ieee118"])
 def test_a_stalled_solve_is_tried_again_with_shifts_by_row(name, monkeypatch):
     case = ucac.read_case(name).window(10, 15)
-    with monkeypatch.context() as patch:
-        patch.setattr(conic, "LARGE_PROGRAM", math.inf)
-        theirs = cone_bound(case, 16)
+    theirs = clarabel_bound(case, 16)
     minimise = interior.minimise
 
     def stalling(program, tolerance, clock, by_row):

@@ -39,7 +39,7 @@ class Point:
 
 
 def minimise(
-    program: HermitianProgram, tolerance: float, clock: Clock, by_row: bool = False
+    program: HermitianProgram, tolerance: float, clock: Clock, by_row: bool
 ) -> tuple[Point, float]:
     """The best iterate and its relative error, which is inf if it is a ray of infeasibility.
 

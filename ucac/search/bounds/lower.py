@@ -39,7 +39,7 @@ class LowerBound:
         options = run.options
         self.soc_only = options.relaxation == "soc" or options.method == "paper"
         self.largest_clique = 2 if self.soc_only else tuning.LARGEST_CLIQUE
-        self.small = pool.grid.buses < tuning.SMALL_NETWORK
+        self.small = pool.small
         self._best: Witness | None = None
         self._start(problem)
 

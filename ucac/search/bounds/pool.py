@@ -19,6 +19,7 @@ class CutPool:
 
     def __init__(self, grid: Grid, strengthened: bool = True) -> None:
         self.grid, self._strengthened = grid, strengthened
+        self.small = grid.buses < tuning.SMALL_NETWORK
         self._networks: dict[tuple[int, int], Network] = {}
         self.cuts = NetworkCuts(np.zeros((0, grid.buses), complex), np.zeros(0))
         for each in grid.variants or (grid,):  # Each island must at least cover its load.

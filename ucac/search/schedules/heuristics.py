@@ -25,7 +25,7 @@ class Heuristics:
         self, candidates: Candidates, problem: Problem, master: Master, pool: CutPool
     ) -> None:
         self.run, self.candidates = candidates.run, candidates
-        self.problem, self.master = problem, master
+        self.problem, self.master, self._small = problem, master, pool.small
         self._descent: Descent | None = None
         self._fruitless_s = 0.0
         self._repair = Repair(master, pool, self.run.backend)
@@ -33,8 +33,7 @@ class Heuristics:
     @property
     def lacking(self) -> bool:
         """Whether there is no schedule, or only a poor one on a network that is quick to repair."""
-        small = self.problem.units.buses < tuning.SMALL_NETWORK
-        return self.run.cost == np.inf or (small and self.run.gap > tuning.PROVING_GAP)
+        return self.run.cost == np.inf or (self._small and self.run.gap > tuning.PROVING_GAP)
 
     def round(self, relaxed: Floats) -> Floats | None:
         """A whole point of the master near its LP's solution."""
@@ -102,8 +101,7 @@ class Heuristics:
 
     def rescue(self, x: Floats, candidate: Candidate, hopeful: bool) -> None:
         """Get a schedule near a rejected commitment, or from it if the relaxation is `hopeful`."""
-        run = self.run
-        small = self.problem.units.buses < tuning.SMALL_NETWORK
+        run, small = self.run, self._small
         cost, started = run.cost, run.clock.elapsed
         paying = small and self._fruitless_s <= tuning.FRUITLESS_SHARE * started
         if candidate.visits == 1 and (paying or cost == np.inf):

@@ -51,19 +51,20 @@ class Repair:
             self._learn(self._guide, x, dispatch)
             near = self._neighbourhoods(x, dispatch.rejected, attempts + (goal.cutoff < np.inf))
             point = self._propose(self._guide, x, near, goal, clock)
-            dispatch, new = (dispatch, False) if point is None else attempt(point)
-            small = self.pool.grid.buses < tuning.SMALL_NETWORK
-            if point is None or not (new or (small and dispatch.rejected.any())):
-                if not clock.expired:
-                    self.forget()  # Its tangents have shut it in.
-                return
-            x = point
+            if point is None:
+                break
+            x, (dispatch, new) = point, attempt(point)
             if not new:  # The guide met the tangents by redispatch alone, as the network cannot.
-                for t in np.flatnonzero(dispatch.rejected):
-                    self._guide.add_pattern_cut(np.array([t]), x, None, 0)
-            if not dispatch.rejected.any():
+                if not (self.pool.small and dispatch.rejected.any()):
+                    break
+                _forbid(self._guide, x, dispatch.rejected)
+            elif not dispatch.rejected.any():
                 self._learn(self._guide, x, dispatch)
                 return
+        else:
+            return
+        if not clock.expired:
+            self.forget()  # Its tangents have shut it in.
 
     def _learn(self, guide: Master, x: Floats, dispatch: Dispatch) -> None:
         periods = np.flatnonzero(dispatch.converged)
@@ -77,8 +78,7 @@ class Repair:
         guide.admit(periods[slack == 0], taken[slack == 0])
         guide.add_cuts(cuts, periods, keep=True)
         self._learn_ratings(guide, dispatch)
-        for t in np.flatnonzero(~dispatch.converged):
-            guide.add_pattern_cut(np.array([t]), x, None, 0)
+        _forbid(guide, x, ~dispatch.converged)
 
     def _learn_ratings(self, guide: Master, dispatch: Dispatch) -> None:
         """One linearised row for each loaded branch. A period's tangent blurs them into one."""
@@ -102,7 +102,7 @@ class Repair:
         """
         model, nearby = self.master.model, widened(widened(rejected))
         everything = np.ones(model.choices.shape, bool)
-        if attempts >= tuning.FREE_ATTEMPTS and self.pool.grid.buses >= tuning.SMALL_NETWORK:
+        if attempts >= tuning.FREE_ATTEMPTS and not self.pool.small:
             yield np.round(x[model.choices]) < model.program.upper[model.choices]
         if 0 < nearby.mean() < 0.7:
             yield everything & nearby[:, None]
@@ -124,3 +124,9 @@ class Repair:
             if (point := rounded(guide, relaxed.x, x, goal, clock, allowed)) is not None:
                 return point
         return None
+
+
+def _forbid(guide: Master, x: Floats, periods: Bools) -> None:
+    """Rule out x's commitment in each of these periods."""
+    for t in np.flatnonzero(periods):
+        guide.add_pattern_cut(np.array([t]), x, None, 0)
