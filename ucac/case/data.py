@@ -80,9 +80,20 @@ class Branches:
     tap_min: Floats = field(default_factory=_FLOATS)
     tap_max: Floats = field(default_factory=_FLOATS)
     emergency_mva: Floats = field(default_factory=_FLOATS)  # After an outage. NaN for `rate_mva`.
+    # The most current at each end, as MVA at 1 p.u.: |S| ≤ limit·|V|.
+    current_from_mva: Floats = field(default_factory=_FLOATS)
+    current_to_mva: Floats = field(default_factory=_FLOATS)
+    # After an outage. NaN for the normal limit.
+    emergency_current_from_mva: Floats = field(default_factory=_FLOATS)
+    emergency_current_to_mva: Floats = field(default_factory=_FLOATS)
+    # The row is so many identical circuits in parallel, and its numbers are those of all together.
+    circuits: Floats = field(default_factory=_FLOATS)
 
     def __post_init__(self) -> None:
-        _fill(self, len(self.name), tap_min=np.nan, tap_max=np.nan, emergency_mva=np.nan)
+        size = len(self.name)
+        _fill(self, size, tap_min=np.nan, tap_max=np.nan, emergency_mva=np.nan, circuits=1.0)
+        _fill(self, size, current_from_mva=np.inf, current_to_mva=np.inf)
+        _fill(self, size, emergency_current_from_mva=np.nan, emergency_current_to_mva=np.nan)
 
     @property
     def tap_range(self) -> tuple[Floats, Floats]:
@@ -100,9 +111,21 @@ class Branches:
         return self.in_service & np.less(*self.tap_range)
 
     def after_an_outage(self, lost: Bools) -> Branches:
-        """The same without these, and with the emergency ratings in force."""
-        rate = _or_else(self.emergency_mva, self.rate_mva)
-        return replace(self, rate_mva=rate, in_service=self.in_service & ~lost)
+        """The same without one circuit of each of these, and with the emergency limits in force."""
+        thinned = lost & (self.circuits > 1)
+        left = 1 - thinned / np.maximum(self.circuits, 1)
+        return replace(
+            self,
+            r_pu=self.r_pu / left,
+            x_pu=self.x_pu / left,
+            b_pu=self.b_pu * left,
+            rate_mva=left * _or_else(self.emergency_mva, self.rate_mva),
+            current_from_mva=left
+            * _or_else(self.emergency_current_from_mva, self.current_from_mva),
+            current_to_mva=left * _or_else(self.emergency_current_to_mva, self.current_to_mva),
+            circuits=self.circuits - thinned,
+            in_service=self.in_service & (thinned | ~lost),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,13 +259,23 @@ class DcLines:
 
 @dataclass(frozen=True, eq=False)
 class Shunts:
-    """Switched shunts. In each period, a whole number of steps from 0 to `steps` is in."""
+    """Switched shunts. In each period, a whole number of steps from 0 to `steps` is in.
+
+    The rows of a bank are at one bus, and are switched in their order. A capacitor has steps in
+    only when the bank's earlier capacitors have all theirs in, and likewise a reactor. A bank's
+    capacitors and reactors are never in together.
+    """
 
     name: Names = ()
     bus: Ints = field(default_factory=_INTS)
     # Injected at 1 p.u.; negative for a reactor.
     step_mvar: Floats = field(default_factory=_FLOATS)
     steps: Floats = field(default_factory=_FLOATS)
+    bank: Names = ()  # "" for a shunt that is switched on its own.
+
+    def __post_init__(self) -> None:
+        if not len(self.bank):
+            object.__setattr__(self, "bank", ("",) * len(self.name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -318,7 +351,7 @@ class CaseData:
 
     @property
     def lost_branches(self) -> Bools:
-        """Shape (contingencies, L). What each one takes out."""
+        """Shape (contingencies, L). The rows of which each one takes out a circuit."""
         rows = self.contingencies
         return _members(rows.contingency, rows.branch, len(self.branches.name))
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from ucac.arrays import Bools
 from ucac.case.parse import Parsed
 from ucac.case.schema import REFERS_TO, TABLES, Table
 from ucac.sheets.sheet import Problems
@@ -34,9 +35,12 @@ _RANGES = {  # The columns of each end, and the one that stands in where that is
     "buses": (("emergency_vmin_pu", "vmin_pu"), ("emergency_vmax_pu", "vmax_pu")),
     "branches": (("tap_min", "tap"), ("tap_max", "tap")),
 }
+_CURRENTS = ("current_from_mva", "current_to_mva")
+_RATINGS = ("rate_mva", *_CURRENTS)
+_EMERGENCY_RATINGS = ("emergency_mva", *(f"emergency_{name}" for name in _CURRENTS))
 _NOT_NEGATIVE = {
     "buses": ["vmin_pu", "vmax_pu", "emergency_vmin_pu", "emergency_vmax_pu"],
-    "branches": ["rate_mva", "tap", "emergency_mva"],
+    "branches": ["tap", *_RATINGS, *_EMERGENCY_RATINGS],
     "generators": ["ramp_up_mw", "ramp_down_mw", "min_up_h", "min_down_h", "corrective_mw"],
     "shunts": ["steps"],
     "zone_reserve": ["reserve_mw"],
@@ -47,7 +51,15 @@ _NOT_NEGATIVE = {
 }
 _EFFICIENCY = "an efficiency is a fraction above 0 and at most 1"
 _ANGLE = "angle differences lie between -180 and 180 degrees"
-_FORBIDDEN = (  # The table, the column, which of its rows are wrong, and why.
+_NO_RATING = (
+    "a rating of 0 is ambiguous: for no limit, leave the cell empty; "
+    "for an open branch, set in_service to 0"
+)
+_NO_EMERGENCY_RATING = (
+    "a rating of 0 is ambiguous: for the normal one, leave the cell empty; for none, write inf"
+)
+_FORBIDDEN: tuple[tuple[str, str, Callable[..., Bools], str], ...] = (
+    # The table, the column, which of its rows are wrong, and why.
     (
         "buses",
         "vmax_pu",
@@ -60,13 +72,7 @@ _FORBIDDEN = (  # The table, the column, which of its rows are wrong, and why.
         lambda t: (t["r_pu"] == 0) & (t["x_pu"] == 0),
         "r_pu and x_pu are both 0; give the branch an impedance, or merge its buses",
     ),
-    (
-        "branches",
-        "rate_mva",
-        lambda t: t["rate_mva"] == 0,
-        "a rating of 0 is ambiguous: for no limit, leave the cell empty; "
-        "for an open branch, set in_service to 0",
-    ),
+    *(("branches", name, lambda t, name=name: t[name] == 0, _NO_RATING) for name in _RATINGS),
     (
         "branches",
         "tap",
@@ -74,11 +80,15 @@ _FORBIDDEN = (  # The table, the column, which of its rows are wrong, and why.
         "a tap of 0 is no ratio; for a line, write 1 or leave the cell empty",
     ),
     ("branches", "tap_min", lambda t: t["tap_min"] <= 0, "a ratio is above 0"),
+    *(
+        ("branches", name, lambda t, name=name: t[name] == 0, _NO_EMERGENCY_RATING)
+        for name in _EMERGENCY_RATINGS
+    ),
     (
         "branches",
-        "emergency_mva",
-        lambda t: t["emergency_mva"] == 0,
-        "a rating of 0 is ambiguous: for the normal one, leave the cell empty; for none, write inf",
+        "circuits",
+        lambda t: (t["circuits"] < 1) | (t["circuits"] % 1 > 0),
+        "the number of circuits is whole, and at least 1; for none, set in_service to 0",
     ),
     (
         "buses",
@@ -140,6 +150,8 @@ def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
     if "from_bus" in rows.columns:
         looped = (rows["from_bus"] == rows["to_bus"]) & (rows["to_bus"] >= 0)
         rows.refuse(problems, looped, "to_bus", "it joins a bus to itself")
+    if table.name == "shunts":
+        _check_banks(rows, problems)
 
 
 def check_contingencies(rows: Parsed, problems: Problems) -> None:
@@ -199,6 +211,20 @@ def _check_totals(table: Table, rows: Parsed, problems: Problems) -> None:
     filled = [x for default, x in columns if np.isfinite(x[-1]) and x[-1] != default]
     if filled and all(np.isclose(x[-1], x[:-1][np.isfinite(x[:-1])].sum(), 1e-3) for x in filled):
         problems.add(rows.sheet.where(len(names) - 1), "this is a row of totals; remove it")
+
+
+def _check_banks(rows: Parsed, problems: Problems) -> None:
+    first: dict[str, int] = {}
+    elsewhere = [
+        bool(bank) and bus >= 0 and first.setdefault(bank, bus) != bus
+        for bank, bus in zip(rows["bank"], rows["bus"], strict=True)
+    ]
+    rows.refuse(
+        problems,
+        np.array(elsewhere, bool),
+        "bus",
+        lambda i: f"an earlier row of bank {shown(rows['bank'][i])} is at another bus",
+    )
 
 
 def _check_order(rows: Parsed, low: str, high: str, problems: Problems) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from ucac.case import data
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,9 @@ def _flag(name: str, default: bool) -> Column:
     return Column(name, "flag", float(default))
 
 
-def _instead(name: str, *infinite: float) -> Column:
+def _instead(name: str, *infinite: float, since: int = 2) -> Column:
     """A number that takes the place of another, where it is given."""
-    return Column(name, "number", nan, infinite, since=2)
+    return Column(name, "number", nan, infinite, since=since)
 
 
 def _named(name: str, noun: str, holder: type, *columns: Column, **more: Any) -> Table:
@@ -118,6 +118,11 @@ _TABLES = (
         _number("tap", 1.0), _number("shift_deg", 0.0),
         _lower("angle_min_deg"), _upper("angle_max_deg"), _IN_SERVICE,
         _instead("tap_min"), _instead("tap_max"), _instead("emergency_mva", inf),
+        Column("current_from_mva", "number", inf, (inf,), since=3),
+        Column("current_to_mva", "number", inf, (inf,), since=3),
+        _instead("emergency_current_from_mva", inf, since=3),
+        _instead("emergency_current_to_mva", inf, since=3),
+        Column("circuits", "number", 1.0, since=3),
     ),
     _named(
         "generators", "generator", data.Generators,
@@ -153,7 +158,11 @@ _TABLES = (
         _lower("qmin_from_mvar"), _upper("qmax_from_mvar"),
         _lower("qmin_to_mvar"), _upper("qmax_to_mvar"), _IN_SERVICE,
     ),
-    _named("shunts", "shunt", data.Shunts, _BUS, _number("step_mvar"), _number("steps"), since=2),
+    _named(
+        "shunts", "shunt", data.Shunts,
+        _BUS, _number("step_mvar"), _number("steps"), Column("bank", "label", nan, since=3),
+        since=2,
+    ),
     _labelled(
         "contingencies", "contingency", data.Contingencies,
         Column("branch", "branch", nan), Column("generator", "generator", nan),

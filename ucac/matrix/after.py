@@ -150,7 +150,8 @@ def _frozen(case: Case, schedule: Schedule, t: int) -> Case:
     buses, shunts, none = case.buses.after_an_outage(), case.shunts, np.zeros(0)
     steps = schedule.shunt_steps[t] if schedule.shunt_steps.size else 0
     switched = np.bincount(shunts.bus, shunts.step_mvar * steps, len(buses.name))
-    lines = case.branches.after_an_outage(case.branch_out[t] | ~live_branches(case))
+    lines = replace(case.branches, in_service=live_branches(case) & ~case.branch_out[t])
+    lines = lines.after_an_outage(np.zeros(len(lines.name), bool))
     tap = schedule.tap[t] if schedule.tap.size else lines.resting_tap
     return replace(
         case,

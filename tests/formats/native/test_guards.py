@@ -81,8 +81,8 @@ def test_foreign_newer_and_absent_files(stored):
     with pytest.raises(InputError, match="not a ucac case"):
         read_hdf5(stored.with_name("other.h5"))
     with h5py.File(stored, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match=r"version 3 is newer.*upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match=r"version 4 is newer.*upgrade"):
         read_hdf5(stored)
     stored.write_text("bus,vmin_pu\n")
     with pytest.raises(InputError, match="not an HDF5 file"):

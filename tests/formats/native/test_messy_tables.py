@@ -112,7 +112,7 @@ def test_a_separator_of_thousands_or_of_decimals(folder, rows, expected):
         ("demand", "1,3,35.038", "\x1b[2J,3,x", r"period '.x1b"),
         ("generators", "G2", "G\0", "not a text file"),
         ("case", "base_mva", "base_mav", "did you mean 'base_mva'"),
-        ("case", "base_mva,100", "format_version,3", "version 3 is newer"),
+        ("case", "base_mva,100", "format_version,4", "version 4 is newer"),
     ],
 )
 def test_faults_in_a_file_are_named(folder, file, old, new, message):
