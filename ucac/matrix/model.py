@@ -107,6 +107,14 @@ class Model:
         order = self.decided + np.argsort(period, kind="stable")
         return np.split(order, np.cumsum(np.bincount(period, minlength=self.periods))[:-1])
 
+    @cached_property
+    def weight(self) -> Floats:
+        """Each column's largest coefficient or cost, and at least 1: what its range is worth."""
+        weight = np.maximum(abs(self.program.cost), 1)
+        for matrix in (self.program.rows.matrix, *(part.matrix for part in self.supply.parts)):
+            np.maximum.at(weight, matrix.indices, abs(matrix.data))
+        return weight
+
     def at_units(self, price: Complexes) -> Complexes:
         """What each unit is paid at nodal prices, over all the states that it is in, (T, G)."""
         return np.where(self.seats >= 0, price[:, self.seats], 0).sum(axis=1)
@@ -135,8 +143,10 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
     running = lines.in_service & live[lines.from_bus] & live[lines.to_bus]
     dc = builder.columns(lines.pmin_mw / base, lines.pmax_mw / base, period=period, where=running)
     load, reactive_load = case.demand_mw * live / base, case.demand_mvar * live / base
+    # A column sheds the larger part of its load, so that neither coefficient exceeds 1.
+    size = np.maximum(np.maximum(load, abs(reactive_load)), 1e-300)
     shed = builder.columns(
-        0, load, cost=(case.shed_price or 0) * base * case.period_h / scale,
+        0, size, cost=(case.shed_price or 0) * base * case.period_h / scale * load / size,
         period=period, where=(load > 0) & (case.shed_price is not None),
     )  # fmt: skip
     sources = reactive_sources(case, running)
@@ -163,13 +173,13 @@ def model_of(case: Case, grid: Grid, fleet: Fleet, scale: float) -> Model:
         (store.bus, (-1, storage.charge)),
         (lines.from_bus, (-1, dc)),
         (lines.to_bus, (1 - lines.loss_fraction, dc)),
-        (buses, (1, shed)),
+        (buses, (load / size, shed)),
     )
     reactive_min, reactive_max = (
         injection(
             np.bincount(sources.bus, always, len(buses)) - reactive_load,
             (fleet.bus, (while_on * present[:, None], units.on)),
-            (buses, (reactive_load / np.where(load > 0, load, 1), shed)),
+            (buses, (reactive_load / size, shed)),
         )
         for always, while_on in ((sources.qmin, fleet.qmin), (sources.qmax, fleet.qmax))
     )

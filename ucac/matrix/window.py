@@ -12,7 +12,7 @@ from ucac.matrix.model import Affine, Model
 from ucac.matrix.program import Program, Rows
 from ucac.matrix.sparse import activity_range
 
-FIXED = 1e-10  # A column with a narrower range is a constant.
+FIXED = 1e-10  # A column whose range is worth less than this is a constant. See `Model.weight`.
 SMALL_COEFFICIENT = 1e-3
 
 
@@ -88,7 +88,7 @@ class Frame:
         program, known = model.program, model.decided
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[:known] = upper[:known] = x[:known]
-        _, lower, upper = _presolved(program.rows, lower, upper)
+        _, lower, upper = _presolved(program.rows, lower, upper, model.weight)
         return Frame.of(model, lower, upper)
 
     @staticmethod
@@ -106,7 +106,7 @@ class Frame:
     @property
     def movable(self) -> Bools:
         """The columns that have a choice left."""
-        return self.upper - self.lower > FIXED
+        return (self.upper - self.lower) * self.model.weight > FIXED
 
     def window(self, periods: Ints, slack: float = 0.0) -> Window:
         """The window of these periods, with its rows loosened by `slack`."""
@@ -119,8 +119,9 @@ class Frame:
         rows = Rows(
             inside, rows.lower - (most - own_most) - slack, rows.upper - (least - own_least) + slack
         )
-        rows, lower, upper = _presolved(rows, program.lower[columns], program.upper[columns])
-        free = upper - lower > FIXED + 4 * slack
+        weight, limits = model.weight[columns], (program.lower[columns], program.upper[columns])
+        rows, lower, upper = _presolved(rows, *limits, weight)
+        free = (upper - lower - 4 * slack) * weight > FIXED
         values = np.where(free, 0, lower)
         shift, cost, quadratic = rows.matrix @ values, self.cost[columns], self.quadratic[columns]
         rows = Rows(rows.matrix[:, free], rows.lower - shift, rows.upper - shift)
@@ -181,13 +182,15 @@ def widened(cells: Bools) -> Bools:
     return wider
 
 
-def _presolved(rows: Rows, lower: Floats, upper: Floats) -> tuple[Rows, Floats, Floats]:
+def _presolved(
+    rows: Rows, lower: Floats, upper: Floats, weight: Floats
+) -> tuple[Rows, Floats, Floats]:
     """Turn rows with one open column into bounds, and drop rows that cannot bind."""
     matrix = rows.matrix
     row = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
     column, value = matrix.indices, matrix.data
     for _ in range(3):
-        free = upper - lower > FIXED
+        free = (upper - lower) * weight > FIXED
         shift = matrix @ np.where(free, 0, lower)
         open_ = free[column] & (value != 0)
         alone = open_ & (np.bincount(row, open_, len(rows)) == 1)[row]
@@ -202,7 +205,7 @@ def _presolved(rows: Rows, lower: Floats, upper: Floats) -> tuple[Rows, Floats, 
         least, _ = activity_range(matrix, low, high)
         rising = open_ & (value >= SMALL_COEFFICIENT)
         cap = low[column[rising]] + (rows.upper - least)[row[rising]] / value[rising]
-        pinned = cap <= low[column[rising]] + FIXED
+        pinned = (cap - low[column[rising]]) * weight[column[rising]] <= FIXED
         high[column[rising][pinned]] = low[column[rising][pinned]]
         upper = np.maximum(high, lower)
         lower = np.minimum(low, upper)

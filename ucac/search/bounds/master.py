@@ -244,12 +244,11 @@ class Master:
             self.mip.set_bounds(columns, self.program.lower[columns], self.program.upper[columns])
 
     def _holds(self, cuts: NetworkCuts, period: Ints) -> Bools:
-        def keys(some: NetworkCuts, periods: Ints) -> Complexes:
-            return periods + 1j * (
-                some.floor + some.price.real.sum(axis=1) + np.pi * some.price.imag.sum(axis=1)
-            )
+        def keys(some: NetworkCuts, periods: Ints) -> list[tuple[int, float, bytes]]:
+            return list(zip(periods, some.floor, map(np.ndarray.tobytes, some.price), strict=True))
 
-        return np.isin(keys(cuts, period), keys(*self.network_cuts))
+        held = set(keys(*self.network_cuts))
+        return np.array([key in held for key in keys(cuts, period)], bool)
 
     def drop(self, rows: Bools) -> None:
         """Remove these of the learnt rows."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Complexes, Floats, Ints
 from ucac.case import Case
 from ucac.matrix.after import shared
 from ucac.matrix.builder import gather
@@ -32,6 +32,8 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
     # More load at a bus is more load there after each outage too.
     price = dispatch.price.reshape(model.periods, -1, grid.stride).sum(axis=1)[:, :own]
     price = price * model.scale / (base * case.period_h)
+    shed = _share_shed(model, x, grid.tolerance)[:, :own]
+    price = _with_shedding(case, price, shed)
     price = np.where(case.buses.in_service, price, complex(np.nan, np.nan))
 
     def tidy(columns: Ints) -> Floats:
@@ -46,7 +48,7 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         reserve_mw=shared_reserve(model, x) * on * base,
         vm_pu=abs(voltage),
         va_deg=np.degrees(np.angle(voltage)),
-        shed_mw=tidy(model.shed[:, :own]),
+        shed_mw=shed * np.maximum(case.demand_mw, 0),
         condenser_q_mvar=condenser_q,
         charge_mw=tidy(store.charge),
         discharge_mw=tidy(store.discharge),
@@ -60,6 +62,24 @@ def schedule_of(case: Case, grid: Grid, model: Model, dispatch: Dispatch) -> Sch
         tap=tap,
         shunt_steps=steps,
     )
+
+
+def _share_shed(model: Model, x: Floats, tolerance: float) -> Floats:
+    """The share of each load that is shed, (T, B)."""
+    shed, size = gather(x, model.shed), gather(model.program.upper, model.shed)
+    return np.where(shed < tolerance / 20, 0.0, shed / np.maximum(size, 1e-300))
+
+
+def _with_shedding(case: Case, price: Complexes, shed: Floats) -> Complexes:
+    """What more load costs where the same share of it would be shed, and the rest served.
+
+    At a bus with no load yet, the first MW would be shed if that is cheaper.
+    """
+    if case.shed_price is None:
+        return price
+    price = price * (1 - shed) + case.shed_price * shed
+    unloaded = (case.demand_mw == 0) & (case.demand_mvar == 0)
+    return np.where(unloaded, np.minimum(price.real, case.shed_price) + 1j * price.imag, price)
 
 
 def _reactive_shares(grid: Grid, model: Model, dispatch: Dispatch) -> Floats:
