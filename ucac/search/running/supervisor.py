@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import queue
 import threading
 from collections.abc import Callable, Iterator
@@ -22,8 +23,9 @@ class Supervisor:
         self._clock, self._listen = clock, listen
         self._events: queue.SimpleQueue[tuple[Result, threading.Event] | None] = queue.SimpleQueue()
         self._over = threading.Event()
+        self._grace: Clock | None = None  # How long the search may still take to stop.
+        self._ended = False
         self.interrupted = False
-        self.abandoned = False
         self.error: BaseException | None = None
 
     def announce(self, result: Result) -> None:
@@ -38,27 +40,40 @@ class Supervisor:
         thread = threading.Thread(
             target=self._work, args=(search,), name="ucac-search", daemon=True
         )
-        grace: Clock | None = None
+        started = False
         try:
-            thread.start()
-            while grace is None or not grace.expired:
+            while True:
                 try:
-                    if not self._relay():
-                        break
+                    if not started:
+                        started = True
+                        thread.start()
+                    self._watch(thread)
+                    return
                 except KeyboardInterrupt:
                     self.interrupted = True
                     self._clock.stop()
-                if grace is None and self._clock.expired:
-                    grace = Clock(tuning.GRACE_S)
         except BaseException:
             self._clock.stop()
             self._over.set()
-            thread.join(tuning.GRACE_S)
+            if thread.is_alive():
+                thread.join(tuning.GRACE_S)
             raise
-        finally:
-            self._over.set()
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether the search is still running, after `run`, because a solver ignored the stop."""
+        return not self._ended
+
+    def _watch(self, thread: threading.Thread) -> None:
+        """Relay results until the end. Ctrl-C may strike anywhere in here, and it is run again."""
+        while not (self._over.is_set() or (self._grace is not None and self._grace.expired)):
+            if not self._relay():
+                break
+            if self._grace is None and self._clock.expired:
+                self._grace = Clock(tuning.GRACE_S)
+        self._over.set()
+        if thread.is_alive():
             thread.join(0.2)
-            self.abandoned = thread.is_alive()
 
     def _relay(self) -> bool:
         with contextlib.suppress(queue.Empty):
@@ -77,6 +92,7 @@ class Supervisor:
         except BaseException as error:
             self.error = error
         finally:
+            self._ended = True
             self._events.put(None)
 
 
@@ -86,6 +102,12 @@ class _SingleThreadedBlas:
     _lock = threading.Lock()
     _users = 0
     _limits: Any = None
+
+
+if hasattr(os, "register_at_fork"):  # The thread that held the lock is not in the child.
+    os.register_at_fork(
+        after_in_child=lambda: setattr(_SingleThreadedBlas, "_lock", threading.Lock())
+    )
 
 
 @contextlib.contextmanager

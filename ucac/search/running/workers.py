@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import multiprocessing
+import multiprocessing.resource_tracker
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -96,6 +98,7 @@ class Workers:
 
     def close(self) -> None:
         """Stop the threads and processes."""
+        self._may_start = False  # A search that ignored its stop may still ask.
         self._threads.shutdown(wait=False, cancel_futures=True)
         if self._processes is not None:
             self._processes.shutdown(wait=True, kill_workers=True)
@@ -112,7 +115,8 @@ class Workers:
                 initargs=(os.getpid(),),
                 env=ONE_THREAD,
             )
-            self._ready = self._processes.submit(int)
+            with _ctrl_c_blocked():
+                self._ready = self._processes.submit(int)
         except (AssertionError, NotImplementedError, OSError) as error:
             logger.info("No worker process could be started, so Ipopt runs here: %s", error)
 
@@ -133,6 +137,20 @@ def _results(futures: list, clock: Clock) -> list:
         for future in futures:
             future.cancel()
         raise
+
+
+@contextlib.contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Processes started in here inherit the block, so Ctrl-C cannot hit them as they load."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    multiprocessing.resource_tracker.ensure_running()  # Its start would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _prepare_process(parent: int) -> None:
