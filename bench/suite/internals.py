@@ -1,8 +1,6 @@
 """All that the benchmarks use of `ucac.search`, which is not a public interface."""
 
-import math
 from contextlib import contextmanager
-from unittest import mock
 
 import numpy as np
 
@@ -19,8 +17,7 @@ from ucac.search.bounds.pool import CutPool
 from ucac.search.local import WatchedLimits
 from ucac.search.running.supervisor import single_threaded_blas
 from ucac.search.running.workers import Workers
-from ucac.solvers import ipopt
-from ucac.solvers.backend import choose_backend
+from ucac.solvers.backend import Backend, choose_backend
 
 
 def prepared(case):
@@ -40,11 +37,10 @@ def whole_dispatch(case, on):
     rpqv = rpqv_of(grid, np.r_[np.isfinite(grid.rate), grid.angle_limited])
     start = (window.program.lower + window.program.upper) / 2
     voltage = np.tile(idle_voltage(grid), (case.periods, 1))
+    ipopt = Backend(newton_tries=0)  # The floor is Ipopt's own time.
 
     def run():
-        # The floor is Ipopt's own time, so our quicker tries are switched off.
-        alone = mock.patch.multiple(ipopt, LARGE_NETWORK=math.inf, SLOW_NETWORK=math.inf)
-        with single_threaded_blas(), alone:
+        with single_threaded_blas():
             found = ipopt.solve_local(rpqv, window, start, voltage, tuning.LEAST_PENALTY, Clock())
         if not found.converged or abs(found.slack).max() > 1e-6:
             return None

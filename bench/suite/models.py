@@ -11,7 +11,7 @@ from ucac.matrix.model import model_of
 from ucac.matrix.network import network_of, whole_master
 from ucac.matrix.program import Rows
 from ucac.matrix.sparse import sparse
-from ucac.solvers.conic import solve_cones
+from ucac.solvers.backend import Backend
 
 LOSSES = 0.02
 
@@ -33,7 +33,9 @@ def plain_soc(case):
     grid = grid_of(case)
     model = unit_model(case, grid)
     program = whole_master(model.program, model, network_of(grid, 2, strengthened=False))
-    solution = solve_cones(program, Clock(), np.arange(program.width) < model.program.width)
+    solution = Backend(hermitian_from=150).solve_cones(
+        program, Clock(), np.arange(program.width) < model.program.width
+    )
     return program.value(solution.x) * model.scale if solution.converged else None
 
 

@@ -8,13 +8,12 @@ import scipy.sparse as sp
 
 from tests.matrix.physics import branch_flows, injections
 from tests.oracles.random_cases import random_case
-from ucac.clock import Clock
 from ucac.matrix.fleet import fleet_of
 from ucac.matrix.grid import grid_of
 from ucac.matrix.model import model_of
 from ucac.matrix.rpqv import rpqv_of
 from ucac.matrix.window import Frame
-from ucac.solvers.subproblem import Subproblem
+from ucac.solvers.nlp import Nlp
 
 PERIODS = 3
 FEATURES = dict.fromkeys(("taps", "shifts", "parallel", "shunts", "tight_ratings", "ramps"), True)
@@ -33,7 +32,7 @@ def subproblem(seed):
     point[model.units.on] = 1
     window = Frame.committed(model, point).window(np.arange(PERIODS))
     rpqv = rpqv_of(grid, np.ones(len(grid.near) + len(grid.first), bool))
-    problem = Subproblem(rpqv, window, 100.0, Clock())
+    problem = Nlp(rpqv, window, 100.0)
     return case, problem, rng.uniform(-1, 1, len(problem.lower))
 
 

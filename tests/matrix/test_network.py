@@ -11,7 +11,7 @@ from ucac.matrix.network import network_of
 from ucac.matrix.program import Program, Rows
 from ucac.matrix.secants import with_implied_currents
 from ucac.matrix.sparse import Sparse
-from ucac.solvers.conic import solve_cones
+from ucac.solvers.backend import Backend
 
 ROUNDING = 1e-7
 
@@ -68,7 +68,9 @@ def test_a_bound_is_true_for_any_multipliers_and_tight_for_the_right_ones(seed, 
     program = network.program.with_cost(price[0] @ real + price[1] @ reactive)
     taken = injections(case, voltages)
     least = (taken.real @ price[0] + taken.imag @ price[1]).min()
-    solution = solve_cones(program, Clock(), np.zeros(program.width, bool))
+    solution = Backend(hermitian_from=150).solve_cones(
+        program, Clock(), np.zeros(program.width, bool)
+    )
     value, right = program.value(solution.x), solution.duals
     assert proven_bound(program, right) == pytest.approx(value, rel=1e-2, abs=1e-2)
     for noise in (0, 1e-6, 1e-3, 0.1, 10):

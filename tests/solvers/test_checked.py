@@ -42,7 +42,7 @@ def test_an_infeasible_lp_needs_a_certificate():
 
 def test_an_infeasible_milp_needs_a_second_opinion():
     def solve(self, goal, clock):
-        return HighsMip.solve(self, goal, clock) if goal.plain else Solution(np.inf)
+        return HighsMip.solve(self, goal, clock) if goal.recheck else Solution(np.inf)
 
     assert checked(solve=solve).solve(Goal(0), Clock()).bound == pytest.approx(4, abs=1e-5)
 

@@ -1,7 +1,5 @@
 """Our two interior-point methods, against the general solvers that stand behind them."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -15,8 +13,8 @@ from ucac.matrix.problem import Problem
 from ucac.matrix.rpqv import rpqv_of
 from ucac.matrix.scaling import conditioned
 from ucac.matrix.window import Frame
-from ucac.solvers import barrier, conic, interior, ipopt
-from ucac.solvers.subproblem import Subproblem
+from ucac.solvers import interior
+from ucac.solvers.backend import Backend
 
 
 def all_on(case):
@@ -27,45 +25,36 @@ def all_on(case):
     return grid, Frame.committed(problem.units, point).window(np.array([case.periods - 1]))
 
 
-def cone_bound(case, clique):
+def cone_bound(case, clique, solver="ucac-sdp"):
     grid, window = all_on(case)
     network = network_of(grid, clique)
     program = joined(window, network)
-    solution = conic.solve_cones(
-        program, Clock(), np.arange(program.width) >= network.program.width
-    )
+    backend, clock = Backend(hermitian_from=0 if solver == "ucac-sdp" else np.inf), Clock()
+    bounded = np.arange(program.width) >= network.program.width
+    solution = backend.solve_cones(program, clock, bounded)
     assert solution.converged
+    assert clock.tally.solvers == {solver}
     return proven_bound(program, solution.duals)
-
-
-def clarabel_bound(case, clique):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(conic, "LARGE_PROGRAM", math.inf)
-        return cone_bound(case, clique)
 
 
 @pytest.mark.parametrize("clique", [2, 16])
 @pytest.mark.parametrize("name", ["rts79", "ieee118"])
-def test_hermitian_blocks_prove_what_clarabel_does(name, clique, monkeypatch):
+def test_hermitian_blocks_prove_what_clarabel_does(name, clique):
     case = ucac.read_case(name).window(10, 15)
-    theirs = clarabel_bound(case, clique)
-    monkeypatch.setattr(conic, "LARGE_PROGRAM", 0)
-    monkeypatch.delattr(conic, "_by_clarabel")
+    theirs = cone_bound(case, clique, "clarabel")
     assert cone_bound(case, clique) == pytest.approx(theirs, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["rts79", "ieee118"])
 def test_a_stalled_solve_is_tried_again_with_shifts_by_row(name, monkeypatch):
     case = ucac.read_case(name).window(10, 15)
-    theirs = clarabel_bound(case, 16)
+    theirs = cone_bound(case, 16, "clarabel")
     minimise = interior.minimise
 
     def stalling(program, tolerance, clock, by_row):
         return minimise(program, tolerance if by_row else 0.1, clock, by_row)
 
     monkeypatch.setattr(interior, "minimise", stalling)
-    monkeypatch.setattr(conic, "LARGE_PROGRAM", 0)
-    monkeypatch.delattr(conic, "_by_clarabel")
     assert cone_bound(case, 16) == pytest.approx(theirs, rel=1e-4)
 
 
@@ -76,14 +65,16 @@ def test_a_closed_breaker_in_a_clique_keeps_the_bound():
 
 
 @pytest.mark.parametrize("name", ["rts79", "ieee118"])
-def test_plain_newton_steps_reach_ipopts_optimum(name, monkeypatch):
+def test_plain_newton_steps_reach_ipopts_optimum(name):
     grid, window = all_on(ucac.read_case(name).window(10, 15))
     rpqv = rpqv_of(grid, np.r_[np.isfinite(grid.rate), grid.angle_limited])
     start = window.program.lower, idle_voltage(grid)[None]
-    problem = Subproblem(rpqv, window, 100, Clock())
-    ours = problem.solution(True, *barrier.minimise(problem, problem.start(*start)))
-    monkeypatch.setattr(ipopt, "LARGE_NETWORK", math.inf)
-    theirs = ipopt.solve_local(rpqv, window, *start, 100, Clock())
+    clocks = Clock(), Clock()
+    theirs, ours = (
+        Backend(newton_tries=tries).solve_local(rpqv, window, *start, 100, clock)
+        for tries, clock in enumerate(clocks)
+    )
+    assert [clock.tally.solvers for clock in clocks] == [{"ipopt"}, {"ucac-nlp"}]
     assert theirs.converged
     assert window.program.value(ours.x) == pytest.approx(window.program.value(theirs.x), rel=1e-5)
     assert ours.price.real == pytest.approx(theirs.price.real, abs=5e-3)

@@ -30,7 +30,6 @@ from ucac.search.running.supervisor import single_threaded_blas
 from ucac.search.running.workers import Workers
 from ucac.search.schedules.candidates import Candidates
 from ucac.search.security.outages import Insecure, Outages
-from ucac.solvers import conic, ipopt
 from ucac.solvers.backend import choose_backend
 
 logger = logging.getLogger("ucac")
@@ -49,8 +48,7 @@ class Engine:
     @property
     def versions(self) -> dict[str, str]:
         """The name and version of each solver."""
-        mip = {self.backend.name: self.backend.version}
-        return mip | {"clarabel": conic.VERSION, "ipopt": ipopt.VERSION}
+        return self.backend.versions([self.backend.name, "clarabel", "ipopt"])
 
     def run(
         self, case: Case, fixed: Floats | None, warm: Schedule | None, best: Incumbent, clock: Clock

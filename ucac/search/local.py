@@ -13,8 +13,8 @@ from ucac.matrix.model import Model
 from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
 from ucac.matrix.window import Window
 from ucac.search import tuning
-from ucac.solvers.ipopt import solve_local
-from ucac.solvers.subproblem import LocalSolution
+from ucac.solvers.backend import Backend
+from ucac.solvers.nlp import LocalSolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +108,9 @@ def _solved(
 ) -> tuple[LocalSolution, Bools]:
     """Solve, and again while a limit that was left out is broken."""
     grid = rpqv.grid
+    backend = Backend(newton_tries=sum(grid.buses >= size for size in tuning.NEWTON_FROM))
     while True:
-        solution = solve_local(rpqv, window, x, voltage, penalty, clock)
+        solution = backend.solve_local(rpqv, window, x, voltage, penalty, clock)
         if not solution.converged:
             return solution, rpqv.watched
         x, voltage = solution.x, solution.voltage

@@ -13,7 +13,7 @@ from ucac.matrix.states import steps_at
 from ucac.matrix.window import Window
 from ucac.search import tuning
 from ucac.search.local import local_optimum, needed_slack
-from ucac.solvers.subproblem import LocalSolution
+from ucac.solvers.nlp import LocalSolution
 
 
 def stepped_optimum(

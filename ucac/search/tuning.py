@@ -10,6 +10,11 @@ RESOLUTION = 2e-7  # Of the cost: twenty times what the cone solver and Ipopt ar
 MARGINS_RESOLVED = 4  # No gap is pursued that is under so many of the MILP's safety margins.
 NEW_SCALES = 3  # Restarts on a better scale. One is usual; the limit only rules out a cycle.
 
+# Which solvers go first
+
+NEWTON_FROM = 20, 100  # Buses from which our NLP solver gets a first try, and a second.
+HERMITIAN_FROM = 150  # Columns from which our SDP solver goes before Clarabel.
+
 # The relaxed network
 
 SMALL_NETWORK = 100  # Buses. Below it, a round of SDPs costs less than a wasted MILP.

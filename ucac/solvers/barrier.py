@@ -9,11 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import qdldl
-import scipy.sparse as sp
 
 from ucac.arrays import Floats
-from ucac.solvers.subproblem import Subproblem
+from ucac.clock import Clock
+from ucac.solvers import work
+from ucac.solvers.ldl import Ldl
+from ucac.solvers.nlp import LocalSolution, Nlp
 
 FIRST_BARRIER = 0.1
 PUSH = 0.05  # The share of its range by which a start keeps clear of its bounds.
@@ -39,18 +40,15 @@ CAREFUL = Pace(250, 3, 4, 0.7)  # For light loads, where it pays to waste reacti
 class Equations:
     """[[Hessian + diagonal, Jᵀ], [J, −diagonal]], with the columns that are fixed left out."""
 
-    def __init__(self, problem: Subproblem, pace: Pace) -> None:
+    def __init__(self, problem: Nlp, pace: Pace) -> None:
         self.width, height = len(problem.lower), len(problem.row_lower)
         size, moves = self.width + height, problem.lower < problem.upper
         self._rows, self._columns = problem.jacobianstructure()
         later, earlier = problem.hessianstructure()
-        upper = np.r_[np.arange(size), earlier, self._columns].astype(np.int64)
-        right = np.r_[np.arange(size), later, self.width + self._rows].astype(np.int64)
+        upper = np.r_[np.arange(size), earlier, self._columns]
+        right = np.r_[np.arange(size), later, self.width + self._rows]
         self._kept = np.r_[np.ones(size), moves[later] & moves[earlier], moves[self._columns]]
-        cells, self._slots = np.unique(right * size + upper, return_inverse=True)
-        pointers = np.searchsorted(cells, size * np.arange(size + 1))
-        self._matrix = sp.csc_matrix((np.ones(len(cells)), cells % size, pointers), (size, size))
-        self._factors: qdldl.Solver | None = None
+        self._ldl, self.factorisations = Ldl(upper, right, size), 0
         self.shift, self._height, self._pace = 0.0, height, pace
 
     def pull(self, jacobian: Floats, multipliers: Floats) -> Floats:
@@ -61,16 +59,14 @@ class Equations:
         """Shift the Hessian until the step goes downhill. False if no shift does that."""
         eased = ROW_SHIFT * np.bincount(self._rows, jacobian**2, self._height) + 1e-14
         values = np.concatenate([columns, -rows - eased, hessian, jacobian]) * self._kept
-        data, diagonal = self._matrix.data, self._slots[: self.width]
-        data[:] = np.bincount(self._slots, values, len(data))
+        data, diagonal = self._ldl.values, self._ldl.slots[: self.width]
+        data[:] = np.bincount(self._ldl.slots, values, len(data))
         base, shift = data[diagonal], self.shift / self._pace.decay * (self.shift > 1e-3)
         while shift < 1e8:
             data[diagonal] = base + shift + 1e-8
-            if self._factors is None:
-                self._factors = qdldl.Solver(self._matrix, upper=True)
-            else:
-                self._factors.update(self._matrix, upper=True)
-            if (self._factors.factors()[1] > 0).sum() == self.width:
+            pivots = self._ldl.factor()
+            self.factorisations += 1
+            if pivots is not None and (pivots > 0).sum() == self.width:
                 self.shift = shift
                 return True
             shift = max(self._pace.growth * shift, 1e-2)
@@ -78,23 +74,22 @@ class Equations:
 
     def solve(self, right: Floats) -> Floats:
         """With the latest factors."""
-        assert self._factors is not None
-        return self._factors.solve(right)
+        return self._ldl.solve(right)
 
 
-def minimise(problem: Subproblem, start: Floats, pace: Pace = BOLD) -> tuple[Floats, Floats] | None:
-    """A local optimum and its rows' multipliers, or None."""
+def solve(nlp: Nlp, start: Floats, pace: Pace, clock: Clock) -> LocalSolution:
+    """A local optimum, or else the start."""
     with np.errstate(all="ignore"):
-        try:
-            return Barrier(problem, start, pace).run()
-        except RuntimeError:  # QDLDL met a zero pivot.
-            return None
+        method = Barrier(nlp, start, pace)
+        if method.run(clock):
+            return nlp.solution(True, method.values[: len(start)], method.multipliers)
+    return nlp.solution(False, start, np.zeros(len(nlp.row_lower)))
 
 
 class Barrier:
     """`values` holds the columns and then the rows. Each finite bound has a multiplier."""
 
-    def __init__(self, problem: Subproblem, start: Floats, pace: Pace) -> None:
+    def __init__(self, problem: Nlp, start: Floats, pace: Pace) -> None:
         self.pace = pace
         self.problem, self.equations, self.width = problem, Equations(problem, pace), len(start)
         lower = np.r_[problem.lower, problem.row_lower]
@@ -112,8 +107,9 @@ class Barrier:
         self.multipliers = np.zeros(len(problem.row_lower))
         self.multipliers[problem.priced_rows] = 1
 
-    def run(self) -> tuple[Floats, Floats] | None:
-        """Step until the conditions of a local optimum hold."""
+    def run(self, clock: Clock) -> bool:
+        """Step until the conditions of a local optimum hold. False if they never do."""
+        meter = work.IterationMeter(clock, work.NEWTON, self.problem.entries)
         problem, width, tolerance = self.problem, self.width, self.problem.rpqv.grid.tolerance
         for _ in range(self.pace.iterations):
             x, room = self.values[:width], self._room()
@@ -125,16 +121,18 @@ class Barrier:
             size = 1 + abs(problem.objective(x))
             level = dual < 100 * ACCURACY * (1 + abs(self.multipliers).max())
             if primal < tolerance / 20 and gap < ACCURACY * size and level:
-                return x, self.multipliers
+                return True
             self.weight = np.where(self.moves, self._spread(self.z / room), 1e30)
             hessian = problem.hessian(x, self.multipliers, 1.0)
             columns, rows = self.weight[:width], 1 / np.maximum(self.weight[width:], 1e-30)
-            if problem.clock.expired or not np.isfinite(gap + primal + dual):
+            if clock.expired or not np.isfinite(gap + primal + dual):
                 break
-            if not self.equations.factor(hessian, jacobian, columns, rows):
+            factored = self.equations.factor(hessian, jacobian, columns, rows)
+            meter.count(self.equations.factorisations)
+            if not factored:
                 break
             self._step(slope, broken, room, ACCURACY / 10 * size)
-        return None
+        return False
 
     def _step(self, slope: Floats, broken: Floats, room: Floats, least_gap: float) -> None:
         """Mehrotra's: a step that ignores the barrier shows how much of it is needed."""

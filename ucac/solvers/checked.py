@@ -92,7 +92,7 @@ class CheckedMip:
         most = self._known_value(goal.start) + doubt
         if solution.bound == math.inf or solution.bound > most:
             logger.debug("The MILP's bound of %s is checked without presolve", solution.bound)
-            solution = self._mip.solve(replace(goal, plain=True), clock)
+            solution = self._mip.solve(replace(goal, recheck=True), clock)
         return replace(
             solution, bound=-math.inf if solution.bound > most else solution.bound - doubt
         )

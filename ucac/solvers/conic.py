@@ -1,8 +1,8 @@
-"""Continuous cone programs, through Clarabel, after a quicker try at the large ones."""
+"""Continuous cone programs, through Clarabel."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import clarabel
 import numpy as np
@@ -11,15 +11,10 @@ import scipy.sparse as sp
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
 from ucac.matrix.duality import Duals
-from ucac.matrix.hermitian import fits, hermitian_form
 from ucac.matrix.program import Program
-from ucac.matrix.steep import flattened
-from ucac.solvers import interior
+from ucac.solvers import work
 
 VERSION = clarabel.__version__
-LARGE_PROGRAM = 150  # Columns. From here on, the method for Hermitian blocks gets the first try.
-NEARLY = 1e-4  # A relative error at which an answer still serves, as Clarabel has it too.
-STALLED = 200  # Times a rough error. A stall is in the primal residual, which no cut needs.
 DENSE_ORDER = 12  # From blocks of this order, the supernodal factorisation is the faster.
 
 
@@ -34,38 +29,8 @@ class ConeSolution:
     failed: bool  # It reached neither an optimum nor a sign of infeasibility.
 
 
-def solve_cones(
-    program: Program, clock: Clock, bounded: Bools, tolerance: float = 1e-8, enough: float = 0.0
-) -> ConeSolution:
-    """Solve the program. Only the `bounded` columns' bounds are sent: the others' are slack.
-
-    A large program may stop once its relative error is down to `enough`.
-    """
-    if (flat := flattened(program)) is not None:
-        bounded = np.r_[bounded, np.zeros(len(flat.size), bool)]
-        solution = solve_cones(flat.program, clock, bounded, tolerance, enough)
-        return replace(solution, x=solution.x[: program.width], duals=flat.duals(solution.duals))
-    if program.width >= LARGE_PROGRAM and fits(program):
-        quick = _in_hermitian_blocks(program, clock, bounded, tolerance, enough)
-        if not quick.failed or clock.expired:
-            return quick
-    return _by_clarabel(program, clock, bounded, tolerance)
-
-
-def _in_hermitian_blocks(
-    program: Program, clock: Clock, bounded: Bools, tolerance: float, enough: float
-) -> ConeSolution:
-    form = hermitian_form(program, bounded)
-    for by_row in (False, True):
-        point, error = interior.minimise(form, max(tolerance, enough), clock, by_row)
-        solved, ray = error < max(NEARLY, tolerance, STALLED * enough), error == np.inf
-        if solved or ray or clock.expired:
-            break
-    duals = form.duals(point.y, point.z)
-    return ConeSolution(point.x[: program.width], duals, solved, ray, not (solved or ray))
-
-
-def _by_clarabel(program: Program, clock: Clock, bounded: Bools, tolerance: float) -> ConeSolution:
+def solve(program: Program, clock: Clock, bounded: Bools, tolerance: float) -> ConeSolution:
+    """See `Backend.solve_cones`."""
     rows = program.with_bound_rows(bounded)
     equal = rows.upper - rows.lower <= 1e-12
     parts = [equal, ~equal & np.isfinite(rows.lower), ~equal & np.isfinite(rows.upper)]
@@ -102,7 +67,13 @@ def _run(
 ) -> tuple[Floats, Floats, str]:
     """The point, the multipliers and the status."""
     solver = clarabel.DefaultSolver(*data, settings)
-    solver.set_termination_callback(lambda _: clock.expired)
+    meter = work.IterationMeter(clock, work.CLARABEL, data[2].nnz, solver.get_info().linsolver.nnzL)
+
+    def stop(info: clarabel.DefaultInfo) -> bool:
+        meter.count(info.iterations)
+        return clock.expired
+
+    solver.set_termination_callback(stop)
     try:
         solution = solver.solve()
         x, dual = np.array(solution.x), np.array(solution.z)

@@ -17,6 +17,7 @@ from ucac.clock import Clock
 from ucac.errors import SolverError
 from ucac.matrix.program import Cones, Program, Rows
 from ucac.matrix.sparse import placed
+from ucac.solvers import work
 from ucac.solvers.mip import Goal, Solution
 
 FREE_LICENCE_COLUMNS = 2000
@@ -196,7 +197,7 @@ class GurobiMip:
         with self._turn() as gp:
             self._x.VType = np.where(self._integer, "I", "C")
             self._set(MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes)
-            self._set(Presolve=0 if goal.plain else -1, Seed=self._seed + goal.plain)
+            self._set(Presolve=0 if goal.recheck else -1, Seed=self._seed + goal.recheck)
             self._run(clock, goal)
             stopped = gp.GRB.TIME_LIMIT, gp.GRB.NODE_LIMIT, gp.GRB.INTERRUPTED
             if model.Status in (gp.GRB.INFEASIBLE, gp.GRB.CUTOFF):
@@ -210,8 +211,12 @@ class GurobiMip:
             return Solution(min(getattr(model, "ObjBound", -math.inf), goal.cutoff), tuple(points))
 
     def _run(self, clock: Clock, goal: Goal | None = None) -> None:
+        meter = work.Meter(clock, "gurobi")
+
         def poll(model: Any, where: int) -> None:
             asked = False
+            if where in (code.SIMPLEX, code.BARRIER, code.MIP):
+                meter.reach(model.cbGet(code.WORK))
             if goal is not None and goal.stop is not None and where == code.MIP:
                 bound, value = model.cbGet(code.MIP_OBJBND), model.cbGet(code.MIP_OBJBST)
                 asked = goal.stop(bound, value if model.cbGet(code.MIP_SOLCNT) else math.inf)
@@ -222,6 +227,7 @@ class GurobiMip:
             code = gp.GRB.Callback
             self._set(TimeLimit=clock.left)
             self._model.optimize(poll)
+            meter.reach(self._model.Work)
 
     def _set(self, **parameters: float) -> None:
         with self._turn():

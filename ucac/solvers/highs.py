@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -12,6 +13,7 @@ from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.errors import SolverError
 from ucac.matrix.program import Program, Rows
+from ucac.solvers import work
 from ucac.solvers.mip import Goal, Solution
 
 Status = highspy.HighsModelStatus
@@ -74,10 +76,10 @@ class HighsMip:
         # The limit of a linear solve counts the time of all earlier runs.
         limit = highs.getRunTime() + clock.left
         self._set(solve_relaxation=True, time_limit=limit)
-        status = self._run(highs.cbSimplexInterrupt, clock)
+        status = self._run_lp(clock)
         if status not in (Status.kOptimal, *INFEASIBLE, *STOPPED):
             highs.clearSolver()  # A stale basis is the usual cause.
-            status = self._run(highs.cbSimplexInterrupt, clock)
+            status = self._run_lp(clock)
         if status != Status.kOptimal:
             return Solution(math.inf if status in INFEASIBLE else -math.inf)
         solution = highs.getSolution()
@@ -99,8 +101,8 @@ class HighsMip:
         highs.clearSolver()
         self._set(
             solve_relaxation=False, mip_rel_gap=goal.gap, time_limit=clock.left,
-            mip_max_nodes=goal.nodes, presolve="off" if goal.plain else "choose",
-            random_seed=self._seed + goal.plain,
+            mip_max_nodes=goal.nodes, presolve="off" if goal.recheck else "choose",
+            random_seed=self._seed + goal.recheck,
         )  # fmt: skip
         if (x := goal.start) is not None and (abs(x - x.round())[self._integer] < 1e-7).all():
             highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
@@ -111,7 +113,7 @@ class HighsMip:
 
         highs.cbMipImprovingSolution.subscribe(keep)
         try:
-            status = self._run(highs.cbMipInterrupt, clock, goal)
+            status = self._run_milp(goal, clock)
         finally:
             highs.cbMipImprovingSolution.clear()
         info = highs.getInfo()
@@ -126,17 +128,40 @@ class HighsMip:
             highs.setBasis(basis)
         return Solution(bound, tuple(reversed(found)))
 
-    def _run(self, interrupt: Any, clock: Clock, goal: Goal | None = None) -> Any:
-        """HiGHS has no cut-off for its tree, so it is stopped once its bound reaches that."""
+    def _run_lp(self, clock: Clock) -> Any:
+        meter = work.IterationMeter(clock, work.HIGHS_LP, *self._size())
 
         def poll(event: Any) -> None:
-            if goal is None:
-                event.interrupt(clock.expired)
-                return
-            bound, value = event.data_out.mip_dual_bound, event.data_out.mip_primal_bound
+            meter.count(event.data_out.simplex_iteration_count)
+            event.interrupt(clock.expired)
+
+        status = self._run(self._highs.cbSimplexInterrupt, poll)
+        meter.count(self._highs.getInfo().simplex_iteration_count)
+        return status
+
+    def _run_milp(self, goal: Goal, clock: Clock) -> Any:
+        """HiGHS has no cut-off for its tree, so it is stopped once its bound reaches that."""
+        meter = work.IterationMeter(clock, work.HIGHS_ROOT_CALLBACKS, *self._size())
+        callbacks, weight = 0.0, 1 if goal.proving else work.WITH_HEURISTICS
+
+        def poll(event: Any) -> None:
+            nonlocal callbacks
+            state = event.data_out
+            callbacks += weight * (work.TREE_CALLBACK if state.mip_node_count else 1)
+            meter.count(callbacks)
+            bound, value = state.mip_dual_bound, state.mip_primal_bound
             asked = goal.stop is not None and goal.stop(bound, value)
             event.interrupt(clock.expired or asked or goal.cutoff <= bound < math.inf)
 
+        status = self._run(self._highs.cbMipInterrupt, poll)
+        iterations = self._highs.getInfo().simplex_iteration_count
+        meter.reach(work.HIGHS_MILP.work(iterations, *self._size()))
+        return status
+
+    def _size(self) -> tuple[int, int]:
+        return self._highs.getNumNz(), self._highs.getNumRow()
+
+    def _run(self, interrupt: Any, poll: Callable[[Any], None]) -> Any:
         interrupt.subscribe(poll)
         try:
             if self._highs.run() == highspy.HighsStatus.kError:

@@ -10,15 +10,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
-from ucac.matrix.hermitian import HermitianProgram
+from ucac.matrix.hermitian import HermitianProgram, hermitian_form
+from ucac.matrix.program import Program
+from ucac.solvers import work
+from ucac.solvers.conic import ConeSolution
 from ucac.solvers.newton import Blocks, NewtonSystem
 
 MOST_ITERATIONS = 100
 PATIENCE = 5  # Iterations without progress, once near the end: rounding has then taken over.
 REFINEMENTS = 3
+NO_ANSWER = 1e300  # The error while there is no iterate.
 FIRST_GAP = 3.0  # Of each block, for each of its rows.
+NEARLY = 1e-4  # A relative error at which an answer still serves, as Clarabel has it too.
+STALLED = 200  # Times a rough error. A stall is in the primal residual, which no cut needs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,20 @@ class Point:
         )  # fmt: skip
 
 
+def solve(
+    program: Program, clock: Clock, bounded: Bools, tolerance: float, enough: float
+) -> ConeSolution:
+    """See `Backend.solve_cones`. Every cone must be a Hermitian block."""
+    form = hermitian_form(program, bounded)
+    for by_row in (False, True):
+        point, error = minimise(form, max(tolerance, enough), clock, by_row)
+        solved, ray = error < max(NEARLY, tolerance, STALLED * enough), error == np.inf
+        if solved or ray or clock.expired:
+            break
+    duals = form.duals(point.y, point.z)
+    return ConeSolution(point.x[: program.width], duals, solved, ray, not (solved or ray))
+
+
 def minimise(
     program: HermitianProgram, tolerance: float, clock: Clock, by_row: bool
 ) -> tuple[Point, float]:
@@ -46,11 +66,7 @@ def minimise(
     See `NewtonSystem` for `by_row`.
     """
     with np.errstate(all="ignore"):
-        try:
-            return InteriorPoint(program, by_row).solve(tolerance, clock)
-        except RuntimeError:  # QDLDL met a zero pivot.
-            zero = 0 * program.offset
-            return Point(0 * program.cost, 0 * program.target, zero, zero), 1.0
+        return InteriorPoint(program, by_row).solve(tolerance, clock)
 
 
 class InteriorPoint:
@@ -63,9 +79,16 @@ class InteriorPoint:
 
     def solve(self, tolerance: float, clock: Clock) -> tuple[Point, float]:
         """See `minimise`."""
+        program = self.program
+        size = program.equal.nnz + program.blocks.nnz, (program.orders**3).sum()
+        meter = work.IterationMeter(clock, work.HERMITIAN, *size)
+        if not self._system.factor(program.identity, program.identity):
+            zero = 0 * program.offset
+            return Point(0 * program.cost, 0 * program.target, zero, zero), NO_ANSWER
         point = self._start()
-        best, least, idle = point, 1e300, 0
-        for _ in range(MOST_ITERATIONS):
+        best, least, idle = point, NO_ANSWER, 0
+        for iteration in range(MOST_ITERATIONS):
+            meter.count(iteration)
             residual = self._residual(point)
             error = self._error(point, residual)
             if not np.isfinite(error):
@@ -78,13 +101,14 @@ class InteriorPoint:
             inverse = self._blocks.inverse(point.s)
             if least < tolerance or idle == PATIENCE or inverse is None or clock.expired:
                 break
+            if not self._system.factor(point.z, inverse):
+                break
             point = self._stepped(point, residual, inverse)
         return best, least
 
     def _start(self) -> Point:
         """The x whose blocks are least, and a multiple of the identity around each of them."""
         program, identity = self.program, self.program.identity
-        self._system.factor(identity, identity)
         x, _ = self._system.solve(self._blocks_t @ -program.offset, program.target)
         orders, starts = self._blocks.layout
         size = np.sqrt(np.add.reduceat((program.blocks @ x + program.offset) ** 2, starts))
@@ -92,7 +116,6 @@ class InteriorPoint:
         return Point(x, 0 * program.target, identity * size, FIRST_GAP * identity / size)
 
     def _stepped(self, point: Point, residual: Point, inverse: Floats) -> Point:
-        self._system.factor(point.z, inverse)
         guess = self._direction(point, residual, inverse, -point.z, 0)
         primal, dual = self._lengths(point, guess, residual, 1.0)
         ahead, gap = point.moved(guess, primal, dual), point.s @ point.z

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
+from types import SimpleNamespace
 
 import cyipopt
-import numpy as np
 
-from ucac.arrays import Complexes, Floats
+from ucac.arrays import Floats
 from ucac.clock import Clock
-from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.window import Window
-from ucac.solvers import barrier
-from ucac.solvers.subproblem import LocalSolution, Subproblem
+from ucac.solvers import work
+from ucac.solvers.nlp import LocalSolution, Nlp
 
 # It logs every callback, which floods a program that logs at INFO, as any that uses PyPSA does.
 cyipopt.set_logging_level(logging.WARNING)
 
-LARGE_NETWORK = 20  # Buses. From here on, plain Newton steps get the first try.
-SLOW_NETWORK = 100  # From here on they get a second, since Ipopt takes far longer to fail.
-PATIENCE, LEAST_S = 6, 5.0  # Ipopt then has so many times as long: it can take minutes to fail.
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
 SOLVED = (0, 1)
+FUNCTIONS = (
+    "objective", "gradient", "constraints",
+    "jacobian", "jacobianstructure", "hessian", "hessianstructure",
+)  # fmt: skip
 OPTIONS = {
     "sb": "yes",
     "print_level": 0,
@@ -47,36 +45,33 @@ STRATEGIES = (
 )
 
 
-def solve_local(
-    rpqv: Rpqv, window: Window, x: Floats, voltage: Complexes, penalty: float, clock: Clock
-) -> LocalSolution:
-    """A local optimum near this dispatch and these voltages, (K, B)."""
-    problem, grid = Subproblem(rpqv, window, penalty, clock), rpqv.grid
-    start = problem.start(x, voltage)
-    if grid.buses >= LARGE_NETWORK and (quick := barrier.minimise(problem, start)) is not None:
-        return problem.solution(True, *quick)
-    if grid.buses >= SLOW_NETWORK and not clock.expired:
-        # Slack at the devices alone may not reach a load's voltage, and then no solver converges.
-        everywhere = np.setdiff1d(np.arange(grid.buses), grid.links.inner)
-        problem = Subproblem(rpqv, replace(window, device_buses=everywhere), penalty, clock)
-        start, began = problem.start(x, voltage), clock.elapsed
-        if (quick := barrier.minimise(problem, start, barrier.CAREFUL)) is not None:
-            return problem.solution(True, *quick)
-        clock = problem.clock = clock.within(max(PATIENCE * (clock.elapsed - began), LEAST_S))
-    solver = cyipopt.Problem(
-        len(start), len(problem.row_lower), problem,
-        problem.lower, problem.upper, problem.row_lower, problem.row_upper,
-    )  # fmt: skip
+def solve(nlp: Nlp, start: Floats, clock: Clock) -> LocalSolution:
+    """A local optimum, or else the last iterate."""
+    tolerance = nlp.rpqv.grid.tolerance
     accuracy = {
-        "constr_viol_tol": min(1e-8, grid.tolerance / 10),
-        "acceptable_constr_viol_tol": grid.tolerance / 10,
-        "bound_relax_factor": grid.tolerance / 1000,
+        "constr_viol_tol": min(1e-8, tolerance / 10),
+        "acceptable_constr_viol_tol": tolerance / 10,
+        "bound_relax_factor": tolerance / 1000,
     }
     for strategy in STRATEGIES:
-        for name, value in (OPTIONS | accuracy | strategy).items():
-            solver.add_option(name, value)
-        end, info = solver.solve(start)
-        if info["status"] in SOLVED or clock.expired:
+        solution = _run(nlp, start, OPTIONS | accuracy | strategy, clock)
+        if solution.converged or clock.expired:
             break
+    return solution
+
+
+def _run(nlp: Nlp, start: Floats, options: dict, clock: Clock) -> LocalSolution:
+    meter = work.IterationMeter(clock, work.IPOPT, nlp.entries)
+
+    def go_on(_mode: int, iteration: int, *_: float) -> bool:
+        meter.count(iteration)
+        return not clock.expired
+
+    callbacks = SimpleNamespace(intermediate=go_on, **{f: getattr(nlp, f) for f in FUNCTIONS})
+    limits = nlp.lower, nlp.upper, nlp.row_lower, nlp.row_upper
+    solver = cyipopt.Problem(len(start), len(nlp.row_lower), callbacks, *limits)
+    for name, value in options.items():
+        solver.add_option(name, value)
+    end, info = solver.solve(start)
     solver.close()
-    return problem.solution(info["status"] in SOLVED, end, info["mult_g"])
+    return nlp.solution(info["status"] in SOLVED, end, info["mult_g"])

@@ -36,7 +36,7 @@ class Goal:
     proving: bool = False  # A good point is known, so the bound matters more than new ones.
     start: Floats | None = None  # A known point, for a solver that cannot prune by the cut-off.
     heuristic: bool = False  # Only points are wanted: the program may be a restriction.
-    plain: bool = False  # A second opinion: no presolve, and another seed.
+    recheck: bool = False  # To confirm a suspect answer: no presolve, and another seed.
     stop: Callable[[float, float], bool] | None = None  # Asked with the bound and the best value.
 
 

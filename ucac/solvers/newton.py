@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-import qdldl
-import scipy.sparse as sp
 
 from ucac.arrays import Floats
 from ucac.kernels import hermitian as kernels
 from ucac.matrix.hermitian import HermitianProgram
 from ucac.matrix.sparse import ragged
+from ucac.solvers.ldl import Ldl
 
 SHIFT = 1e-9  # On the diagonal, so that any pivot order works. Refinement takes it out again.
 RELATIVE_SHIFT = 1e-14  # Of each diagonal entry, to outweigh its rounding.
@@ -65,19 +64,16 @@ class NewtonSystem:
         equal, diagonal = program.equal.tocoo(), np.arange(size)
         upper = np.r_[diagonal, equal.col, column[first[owner[later]] + earlier]]
         right = np.r_[diagonal, width + equal.row, column[later]]
-        cells, slots = np.unique(right * size + upper, return_inverse=True)
-        self._diagonal, given, self._slots = np.split(slots, [size, size + equal.nnz])
-        self._constant = np.bincount(given, equal.data, len(cells)).astype(float)
+        self._ldl = Ldl(upper, right, size)
+        self._diagonal, given, self._slots = np.split(self._ldl.slots, [size, size + equal.nnz])
+        self._constant = np.bincount(given, equal.data, len(self._ldl.values)).astype(float)
         shift = np.where(self._curved, SHIFT, UNCURVED_SHIFT)
         self._constant[self._diagonal[:width]] = 2 * program.quadratic + shift
         self._constant[self._diagonal[width:]] = -SHIFT
-        pointers = np.searchsorted(cells, size * np.arange(size + 1))
-        self._matrix = sp.csc_matrix((self._constant.copy(), cells % size, pointers), (size, size))
-        self._factors: qdldl.Solver | None = None
 
-    def factor(self, z: Floats, inverse: Floats) -> None:
-        """For the K of this Z and this S⁻¹."""
-        data, blocks = self._matrix.data, self._blocks
+    def factor(self, z: Floats, inverse: Floats) -> bool:
+        """For the K of this Z and this S⁻¹. False at a zero pivot."""
+        data, blocks = self._ldl.values, self._blocks
         data[:] = self._constant
         kernels.add_curvature(
             *blocks.layout, z, inverse, *self._columns, self._slots, blocks.work, data
@@ -88,13 +84,9 @@ class NewtonSystem:
             pivots = self._squares @ (self._curved / data[columns])
             uncurved = self._squares @ ~self._curved > 0
             data[rows] = -ROW_SHIFT * np.minimum(pivots, 1) - SHIFT * uncurved
-        if self._factors is None:
-            self._factors = qdldl.Solver(self._matrix, upper=True)
-        else:
-            self._factors.update(self._matrix, upper=True)
+        return self._ldl.factor() is not None
 
     def solve(self, columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
         """Δx and Δy, up to the shifts that keep the factors stable."""
-        assert self._factors is not None
-        solution = self._factors.solve(np.concatenate([columns, rows]))
+        solution = self._ldl.solve(np.concatenate([columns, rows]))
         return solution[: self._width], -solution[self._width :]

@@ -11,7 +11,7 @@ from ucac.matrix.grid import grid_of
 from ucac.matrix.network import joined, network_of
 from ucac.matrix.problem import Problem
 from ucac.matrix.window import Frame
-from ucac.solvers.conic import solve_cones
+from ucac.solvers.backend import Backend
 
 ROUTES = [{}, dict(relaxation="soc"), dict(method="paper")]
 ANY_Q = dict(qmin_mvar=-500, qmax_mvar=500, must_run=True)
@@ -51,7 +51,7 @@ def soc_cost(case):
     point = problem.point(np.ones((1, len(case.generators.name)), bool), 0)
     window = Frame.committed(problem.units, point).window(np.array([0]))
     program = joined(window, network)
-    solution = solve_cones(program, Clock(), np.ones(program.width, bool))
+    solution = Backend().solve_cones(program, Clock(), np.ones(program.width, bool))
     assert solution.converged
     return (program.value(solution.x) + problem.commitment_cost(point)) * problem.units.scale
 

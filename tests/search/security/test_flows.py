@@ -18,7 +18,7 @@ from ucac.matrix.rpqv import rpqv_of
 from ucac.matrix.scaling import conditioned
 from ucac.matrix.window import Frame
 from ucac.search.security.flows import screen_period
-from ucac.solvers.subproblem import Subproblem
+from ucac.solvers.nlp import Nlp
 
 
 def test_a_power_flow_alone_settles_most_outages_of_a_real_network():
@@ -48,7 +48,7 @@ def test_derivatives_with_controls_outages_and_variants(held):
     point[model.units.on] = 1
     window = replace(Frame.committed(model, point).window(np.arange(3)), held=held)
     watched = np.r_[np.isfinite(grid.rate), grid.angle_limited]
-    problem = Subproblem(rpqv_of(grid, watched), window, 100.0, Clock())
+    problem = Nlp(rpqv_of(grid, watched), window, 100.0)
     x, y = (rng.uniform(-1, 1, len(each)) for each in (problem.lower, problem.row_lower))
     assert np.allclose(jacobian(problem, x), differences(problem.constraints, x), atol=1e-5)
     half = sp.coo_array((problem.hessian(x, y, 0), problem.hessianstructure()), (len(x),) * 2)

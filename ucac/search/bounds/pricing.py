@@ -15,7 +15,8 @@ from ucac.matrix.network import Network, joined
 from ucac.matrix.program import Program, eased
 from ucac.matrix.rpqv import limit_use
 from ucac.matrix.window import Window
-from ucac.solvers.conic import solve_cones
+from ucac.search import tuning
+from ucac.solvers.backend import Backend
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,8 @@ def price_period(
     program = _elastic(exact, window, price, stiffness)
     column = np.arange(program.width)
     bounded = (column >= lifting.width) & (column < exact.width)
-    solution = solve_cones(program, clock, bounded, 1e-7, accuracy)
+    backend = Backend(hermitian_from=tuning.HERMITIAN_FROM)
+    solution = backend.solve_cones(program, clock, bounded, 1e-7, accuracy)
     real, reactive = prices = solution.duals.rows[-2 * buses :].reshape(2, buses).copy()
     prices[:, lifting.grid.links.inner] = 0  # Nothing enters there, so any price would do.
     z, slack = solution.x[: lifting.width], solution.x[exact.width :]

@@ -19,7 +19,6 @@ from ucac.matrix.window import Window
 from ucac.search import tuning
 from ucac.search.inner.controls import split_control
 from ucac.search.inner.proof import ALONE, Proof, Team, proven_range, relaxed
-from ucac.solvers.conic import LARGE_PROGRAM
 
 EXACT = 1e-8  # Power unexplained at a node that is as good as a true voltage.
 
@@ -173,7 +172,7 @@ def _tightened(
     lower, upper = node.lower.copy(), node.upper.copy()
     wanted = _columns(network, *np.unravel_index(order, loose.shape)).T.ravel()
     columns: list[int] = list(dict.fromkeys(wanted.tolist()))
-    if program.width >= LARGE_PROGRAM:  # The quick solver takes only small cones.
+    if program.width >= tuning.HERMITIAN_FROM:  # The quick solver takes only small cones.
         program = with_linear_cost(program)
     bounded = np.r_[bounded, np.zeros(program.width - len(bounded), bool)]
     program = with_cutoff(program, cutoff)

@@ -21,7 +21,7 @@ from ucac.search import tuning
 from ucac.search.local import needed_slack
 from ucac.search.running.workers import Workers
 from ucac.search.steps import stepped_optimum
-from ucac.solvers.conic import solve_cones
+from ucac.solvers.backend import Backend
 
 T = TypeVar("T")
 
@@ -94,7 +94,8 @@ def relaxed(
     program: Program, bounded: Bools, clock: Clock, enough: float = 0.0
 ) -> tuple[float, Floats | None]:
     """A proven bound of a cone program, inf if it is infeasible, and the solver's point."""
-    solution = solve_cones(program, clock, bounded, enough=enough)
+    backend = Backend(hermitian_from=tuning.HERMITIAN_FROM)
+    solution = backend.solve_cones(program, clock, bounded, enough=enough)
     if not solution.converged and proves_infeasible(program, solution.duals):
         return np.inf, None
     return proven_bound(program, solution.duals), None if solution.looks_infeasible else solution.x

@@ -19,7 +19,7 @@ from ucac.search.running.workers import Workers
 from ucac.search.schedules.sweep import Sweep
 from ucac.search.steps import stepped_optimum
 from ucac.solvers.backend import Backend
-from ucac.solvers.subproblem import LocalSolution
+from ucac.solvers.nlp import LocalSolution
 
 logger = logging.getLogger("ucac")
 

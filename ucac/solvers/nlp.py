@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from ucac.arrays import Complexes, Floats, Ints
-from ucac.clock import Clock
 from ucac.kernels import rpqv as kernels
 from ucac.matrix.rpqv import Rpqv
 from ucac.matrix.sparse import sparse
@@ -26,11 +25,11 @@ class LocalSolution:
     slack: Complexes  # (K, B), power that had to come from nowhere.
 
 
-class Subproblem:
+class Nlp:
     """Ipopt's callbacks. Columns: voltages, the window's, then slacks that cost `penalty`."""
 
-    def __init__(self, rpqv: Rpqv, window: Window, penalty: float, clock: Clock) -> None:
-        self.rpqv, self.window, self.clock = rpqv, window, clock
+    def __init__(self, rpqv: Rpqv, window: Window, penalty: float) -> None:
+        self.rpqv, self.window = rpqv, window
         self.periods = len(window.periods)
         buses, program = rpqv.grid.buses, window.program
         self.voltages, self.network_rows = 2 * buses * self.periods, rpqv.height * self.periods
@@ -72,6 +71,12 @@ class Subproblem:
             own[rpqv.grid.at(t).reference, 1] = 0
         self.lower = np.r_[-limit.ravel(), program.lower, np.zeros(2 * slacks)]
         self.upper = np.r_[limit.ravel(), program.upper, np.full(2 * slacks, np.inf)]
+
+    @property
+    def entries(self) -> int:
+        """Of the Jacobian and the Hessian, as a measure of size."""
+        network = self.rpqv.jacobian_entries.shape[1] + self.rpqv.hessian_entries.shape[1]
+        return self.periods * network + self.linear.nnz
 
     def _voltage(self, x: Floats) -> Floats:
         return x[: self.voltages].reshape(self.periods, -1)
@@ -118,9 +123,6 @@ class Subproblem:
             terms = net.buses, weights, net.rows, net.hessian_slots
             kernels.hessian(self._voltage(x)[k], by_period[k], *terms, out[k])
         return np.concatenate([out.ravel(), 2 * factor * self.quadratic[self.curved]])
-
-    def intermediate(self, *_: object) -> bool:
-        return not self.clock.expired
 
     def start(self, x: Floats, voltage: Complexes) -> Floats:
         """All columns, from this dispatch and these voltages, (K, B)."""

@@ -1,0 +1,68 @@
+"""Estimates of a solve's work, from its size and its iterations and never from a timer.
+
+Work is in seconds of the reference machine. The rates are fitted to CPU time on networks of 6 to
+1,354 buses. A wrong rate only shifts effort between the steps of the search.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ucac.clock import TICKS, Clock
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What one solver takes, in microseconds."""
+
+    solver: str
+    setup: float
+    setup_entry: float  # For each entry of the program's matrices.
+    iteration: float
+    iteration_entry: float
+    iteration_extra: float = 0.0  # For each unit of a second size, named below.
+
+    def work(self, iterations: float, entries: int, extra: float = 0) -> float:
+        """Of a solve with so many iterations."""
+        each = self.iteration + self.iteration_entry * entries + self.iteration_extra * extra
+        return 1e-6 * (self.setup + self.setup_entry * entries + each * iterations)
+
+
+HIGHS_LP = Rates("highs", 500, 0.24, 25, 0, 0.0055)  # Extra: rows.
+HIGHS_MILP = Rates("highs", 2000, 2, 150, 0, 0.015)  # Iterations of its LPs. Extra: rows.
+IPOPT = Rates("ipopt", 2100, 0, 480, 1.3)
+NEWTON = Rates("ucac-nlp", 1800, 0.1, 490, 0.1)  # An iteration is one factorisation.
+CLARABEL = Rates("clarabel", 1300, 1.7, 110, 0, 0.11)  # Extra: entries of the factors.
+HERMITIAN = Rates("ucac-sdp", 12000, 0, 300, 0.033, 0.32)  # Extra: the blocks' orders, cubed.
+
+# HiGHS tells a MILP's LP iterations only at the end. Until then its callbacks are counted, which
+# come at fixed points of its algorithm, about once for each LP.
+HIGHS_ROOT_CALLBACKS = Rates("highs", 2000, 2, 0, 0.6)
+TREE_CALLBACK = 0.25  # Of the work of one at the root.
+WITH_HEURISTICS = 2.5  # Times as much, since their sub-MILPs make no callbacks.
+
+
+class Meter:
+    """Charges the work of one solve to a clock, as the solve goes."""
+
+    def __init__(self, clock: Clock, solver: str) -> None:
+        self._clock, self._solver, self._ticks = clock, solver, 0
+
+    def reach(self, work: float) -> None:
+        """Bring the total up to this. The sum charged does not depend on the totals between."""
+        ticks = max(round(work * TICKS), self._ticks)
+        self._clock.charge((ticks - self._ticks) / TICKS, self._solver)
+        self._ticks = ticks
+
+
+class IterationMeter(Meter):
+    """For a solver that counts iterations. The setup is charged at once."""
+
+    def __init__(self, clock: Clock, rates: Rates, entries: int, extra: float = 0) -> None:
+        super().__init__(clock, rates.solver)
+        self._rates, self._size = rates, (entries, extra)
+        self.count(0)
+
+    def count(self, iterations: float) -> None:
+        """Note the iterations so far."""
+        self.reach(self._rates.work(iterations, *self._size))
