@@ -2,8 +2,9 @@
 
     python bench/validity.py --cases 1000
 
-The seeds take turns among three kinds of case: a tame network; a network with extreme numbers,
-whose tame twin SCIP solves; and a one-bus fleet with extreme numbers, solved by brute force.
+The seeds take turns among four kinds of case: a tame network; a network with extreme numbers,
+whose tame twin SCIP solves; a one-bus fleet with extreme numbers, solved by brute force; and a grid
+with planned outages and angle limits, nearly reactive loads, current limits, circuits and banks.
 With --kind secure they are tame networks with outages, controls and zones.
 Exits with status 1 if any claim is contradicted. SCIP's answers are kept in bench/out/.
 """
@@ -26,6 +27,7 @@ sys.path.insert(0, str(ROOT))
 
 import ucac  # noqa: E402
 from tests.oracles import extremes  # noqa: E402
+from tests.oracles.grid_cases import grid_case  # noqa: E402
 from tests.oracles.judge import contradictions  # noqa: E402
 from tests.oracles.random_cases import FEATURES, random_case  # noqa: E402
 from tests.oracles.scip import FEASIBILITY, Optimum, enumerate_optimum  # noqa: E402
@@ -34,7 +36,8 @@ from ucac.options import CHOICES  # noqa: E402
 
 CACHE = ROOT / "bench" / "out" / "validity"
 ORACLE_FILES = ("commitments.py", "scip.py", "scip_model.py")
-KINDS = ("tame", "network", "fleet")
+KINDS = ("tame", "network", "fleet", "grid")
+TAME = {"tame": random_case, "secure": secure_case, "grid": grid_case}  # Solved as drawn.
 
 
 def parse_arguments():
@@ -105,8 +108,8 @@ def drawn(kind, seed, arguments):
         money = best / 1e4 if 0 < best < np.inf else 1
         return case, Optimum(best / money, best / money), money
     features = dict.fromkeys(arguments.feature, True)
-    if kind in ("tame", "secure"):
-        case = (random_case if kind == "tame" else secure_case)(seed, **features)
+    if kind in TAME:
+        case = TAME[kind](seed, **features)
         return case, cached_optimum(case, arguments.oracle_seconds), 1
     twins = extremes.extreme_network(seed, **features)
     optimum = cached_optimum(twins.tame, arguments.oracle_seconds)

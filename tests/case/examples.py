@@ -99,6 +99,19 @@ def full_case_of_version_2():
     )
 
 
+def full_case_of_version_3():
+    limits = dict(current_from_mva=70, current_to_mva=75.5, circuits=3)
+    limits |= dict(emergency_current_from_mva=np.inf, emergency_current_to_mva=90)
+    return full_case_of_version_2().replace(
+        branches={" lead": limits},
+        shunts=[
+            dict(shunt="+bank", bus="007", step_mvar=-2.5, steps=3, bank="=01"),
+            dict(shunt="alone", bus="1.0", step_mvar=4, steps=1),
+            dict(shunt="second", bus="007", step_mvar=6, steps=2, bank="=01"),
+        ],
+    )
+
+
 def assert_same(found, expected, path="case"):
     """Equal in every field, exactly."""
     if dataclasses.is_dataclass(expected):

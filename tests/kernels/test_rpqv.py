@@ -25,7 +25,8 @@ def subproblem(seed):
     case = random_case(seed, periods=PERIODS, out_of_service=False, angle_limits=False, **FEATURES)
     shift = case.branches.shift_deg
     lines = replace(case.branches, angle_min_deg=shift - 15, angle_max_deg=shift + 25)
-    case = replace(case, branches=lines)
+    currents = dict(current_from_mva=0.9 * lines.rate_mva, current_to_mva=1.1 * lines.rate_mva)
+    case = replace(case, branches=replace(lines, **currents))
     grid, rng = grid_of(case), np.random.default_rng(seed)
     model = model_of(case, grid, fleet_of(case), 1000.0)
     point = model.program.lower.copy()
@@ -65,6 +66,11 @@ def test_the_residual_is_the_power_flow(seed):
     use = np.array([np.abs(branch_flows(case, voltage, row)) / r for row, r in enumerate(rate)])
     rated = slice(first, first + 2 * len(rate))
     assert value[:, rated] / upper[:, rated] == pytest.approx(use.T.reshape(PERIODS, -1) ** 2)
+    flows, size = use.T.reshape(PERIODS, -1) * np.tile(rate, 2), abs(voltage)
+    limit = np.r_[0.9 * rate, 1.1 * rate]
+    most = limit * size[:, np.r_[case.branches.from_bus, case.branches.to_bus]]
+    limited = slice(rated.stop, rated.stop + len(limit))
+    assert (value - upper)[:, limited] == pytest.approx((flows**2 - most**2) / limit)
 
 
 def test_the_angle_rows_hold_exactly_within_the_limits(seed):

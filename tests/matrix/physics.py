@@ -54,7 +54,11 @@ def network_with_voltages(seed, count=12):
     )
     most = np.array([np.abs(branch_flows(case, voltage, row)).max() for row in range(len(ends))])
     rate = np.where(rng.random(len(ends)) < 0.6, most * case.base_mva, np.inf)
-    return replace(case, branches=replace(case.branches, rate_mva=rate)), voltage
+    flows = np.abs([branch_flows(case, voltage, row) for row in range(len(ends))])
+    most = (flows / magnitude.T[np.array(ends)]).max(axis=2).T
+    at_from, at_to = np.where(rng.random(most.shape) < 0.4, most * case.base_mva, np.inf)
+    limits = dict(rate_mva=rate, current_from_mva=at_from, current_to_mva=at_to)
+    return replace(case, branches=replace(case.branches, **limits)), voltage
 
 
 def _branch(rng, i, j, voltage, turn):

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import defaultdict
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -72,6 +73,15 @@ class Problem:
             self.variable("turn", (t, k), 1 / lines.tap_max[k], 1 / lines.tap_min[k])
         for n, steps in enumerate(shunts.steps):
             self.variable("shunt_steps", (t, n), 0, steps, "I")
+        for first, later in combinations(range(len(shunts.name)), 2):
+            product = shunts.step_mvar[first] * shunts.step_mvar[later]
+            if shunts.bank[first] and shunts.bank[first] == shunts.bank[later] and product:
+                used, steps = self.variable(high=1, kind="B"), self.terms["shunt_steps"]
+                self.at_most(steps[t, later], float(shunts.steps[later]) * used)
+                if product > 0:
+                    self.at_most(float(shunts.steps[first]) * used, steps[t, first])
+                else:
+                    self.at_most(steps[t, first], float(shunts.steps[first]) * (1 - used))
 
     def _after_outage(self, t, on, name):
         """Another state, with the same loads, shedding, storage, DC flows, taps and steps."""
@@ -183,7 +193,8 @@ class Problem:
     def _network(self, t, real, reactive, state="", lost=()):
         buses, lines, shunts = self.case.buses, self.case.branches, self.case.shunts
         used = lines.in_service & buses.in_service[lines.from_bus] & buses.in_service[lines.to_bus]
-        used &= ~self.case.branch_out[t] & ~np.isin(np.arange(len(used)), list(lost))
+        left = lines.circuits - np.isin(np.arange(len(used)), list(lost))
+        used &= ~self.case.branch_out[t] & (left > 0)
         graph = nx.Graph(zip(lines.from_bus[used], lines.to_bus[used], strict=True))
         graph.add_nodes_from(self.live)
         references = {max(island, key=graph.degree) for island in nx.connected_components(graph)}
@@ -204,7 +215,8 @@ class Problem:
             c, s = products[i, j] = self._product(t, i, j, state)
             products[j, i] = c, -s
         for k in np.flatnonzero(used):
-            self._branch(t, k, *products[lines.from_bus[k], lines.to_bus[k]], real, reactive, state)
+            c, s = products[lines.from_bus[k], lines.to_bus[k]]
+            self._branch(t, k, c, s, real, reactive, state, float(left[k] / lines.circuits[k]))
         for b in self.live:
             self.equal(quicksum(real[b]), 0)
             self.equal(quicksum(reactive[b]), 0)
@@ -221,16 +233,17 @@ class Problem:
         self.at_most(c * c + s * s, wi * wj)  # Implied, but SCIP's bounds are far better with it.
         return c, s
 
-    def _branch(self, t, k, c, s, real, reactive, state):
+    def _branch(self, t, k, c, s, real, reactive, state, share):
+        """p and q are the flows of the whole row. Only `share` of its circuits carry theirs."""
         lines = self.case.branches
         series = 1 / complex(lines.r_pu[k], lines.x_pu[k])
         total = series + 0.5j * float(lines.b_pu[k])
         shift = cmath.rect(1, math.radians(lines.shift_deg[k]))
         turn = self.terms["turn"].get((t, k), float(1 / lines.tap[k]))
         rate = float(_limit(state, lines.emergency_mva[k], lines.rate_mva[k]) / self.base)
-        for bus, size, mutual, sine in (
-            (lines.from_bus[k], turn * turn, -series / shift.conjugate(), s),
-            (lines.to_bus[k], 1, -series / shift, -s),
+        for end, bus, size, mutual, sine in (
+            ("from", lines.from_bus[k], turn * turn, -series / shift.conjugate(), s),
+            ("to", lines.to_bus[k], 1, -series / shift, -s),
         ):
             w = size * self.terms["w" + state][t, bus]
             p, q = (self.variable(low=-rate, high=rate) for _ in range(2))
@@ -238,8 +251,11 @@ class Problem:
             self.equal(q, -total.imag * w + turn * (mutual.real * sine - mutual.imag * c))
             if math.isfinite(rate):
                 self.at_most(p * p + q * q, rate**2)
-            real[bus].append(-p)
-            reactive[bus].append(-q)
+            limits = (getattr(lines, f"{x}current_{end}_mva")[k] for x in ("emergency_", ""))
+            if math.isfinite(current := float(_limit(state, *limits) / self.base)):
+                self.at_most(p * p + q * q, current**2 * self.terms["w" + state][t, bus])
+            real[bus].append(-share * p)
+            reactive[bus].append(-share * q)
         low, high = max(lines.angle_min_deg[k], -180), min(lines.angle_max_deg[k], 180)
         if high - low < 360:
             self._angle(c, s, math.radians(low), math.radians(high))

@@ -11,7 +11,7 @@ import pytest
 import ucac
 from tests.cli.test_commands import run  # noqa: F401
 from tests.formats.results.test_files import FIXTURES, assert_same, both
-from tests.search.security.examples import ring, ring_result, two_lines
+from tests.search.security.examples import ring, ring_of_version_3, ring_result, two_lines
 from tests.search.tiny import solved
 from ucac.search.security import screen
 from ucac.sheets import limits
@@ -71,10 +71,11 @@ def test_a_secure_result_loses_nothing(tmp_path, suffix):
 
 
 @both
-def test_a_stored_secure_result_opens_whole(suffix):
-    result = ucac.read_result(FIXTURES / f"secure_v2{suffix}")
-    assert_same(result.case, ring())
-    verdict = ucac.check_schedule(ring(), result.schedule)
+@pytest.mark.parametrize(("version", "case"), [(2, ring), (3, ring_of_version_3)])
+def test_a_stored_secure_result_opens_whole(suffix, version, case):
+    result = ucac.read_result(FIXTURES / f"secure_v{version}{suffix}")
+    assert_same(result.case, case())
+    verdict = ucac.check_schedule(case(), result.schedule)
     assert verdict.feasible and verdict.cost == pytest.approx(result.objective)
     assert result.schedule.binds.any() and result.plain_objective < result.objective
 

@@ -55,7 +55,7 @@ def assemble(
     if "cost_curves" in tables:
         assumed += settle_cost_curves(tables["cost_curves"], units, problems)
     problems.raise_any()
-    rules.check_contingencies(tables["contingencies"], problems)
+    rules.check_contingencies(tables["contingencies"], tables["branches"], problems)
     problems.raise_any()
     assert periods is not None
     assumed += settle_generators(tables["generators"], settings["period_h"])

@@ -108,7 +108,7 @@ def _changed(case: CaseData, table: Table, change: Any) -> Sheet | Wide:
     if not isinstance(change, Mapping):
         return to_source(table.name, change)
     by_row = all(isinstance(value, Mapping) for value in change.values())
-    by_row &= not (change.keys() & set(HEADERS[table.name][1:]))
+    by_row = by_row and not any(_is_column(case, table, *item) for item in change.items())
     needed = {c.name for c in table.columns if c.default is None} - {"branch"}
     if not by_row and needed <= change.keys():
         return to_source(table.name, change)
@@ -125,6 +125,14 @@ def _changed(case: CaseData, table: Table, change: Any) -> Sheet | Wide:
         else:
             columns[key] = cells
     return sheet_of(table.name, columns.items())
+
+
+def _is_column(case: CaseData, table: Table, key: Any, cells: Mapping[Any, Any]) -> bool:
+    """A row may have a column's name, as a shunt called "bank" does. The inner keys then decide."""
+    if key not in HEADERS[table.name][1:]:
+        return False
+    rows = set(stored_columns(case, table)[table.key[0]])
+    return key not in rows or set(map(str, cells)) <= rows
 
 
 def _is_labelled(cells: Any, names: Any) -> bool:

@@ -73,7 +73,7 @@ def check_islanding(case: CaseData, listing: Sheet, planned: Sheet, problems: Pr
             names = listed([case.branches.name[k] for k in np.flatnonzero(out)])
             problems.add(planned.place, f"taking out {names} {cause}")
             continue
-        lost = case.lost_branches
+        lost = case.lost_branches & (case.branches.circuits == 1)
         for c in np.flatnonzero(((lost.sum(axis=1) > 1) | (lost @ _bridges(case, out))) & ~told):
             if cause := cut_off(out | lost[c], which == number):
                 told[c], name = True, shown(case.contingencies.name[c])
@@ -128,7 +128,7 @@ def check_state_size(case: CaseData) -> None:
 
 
 def _bridges(case: CaseData, out: Bools) -> Bools:
-    """Shape (L,). The branches that alone join two parts of the AC grid, once `out` are gone."""
+    """Shape (L,). The single circuits whose loss splits the AC grid, once `out` are gone."""
     import networkx as nx
 
     live = np.flatnonzero(live_branches(case) & ~out)
@@ -138,4 +138,5 @@ def _bridges(case: CaseData, out: Bools) -> Bools:
         )
     )
     alone = set(map(frozenset, nx.bridges(nx.MultiGraph(ends)))) if ends else set()
-    return np.isin(np.arange(len(out)), live[[frozenset(pair) in alone for pair in ends]])
+    bridging = np.isin(np.arange(len(out)), live[[frozenset(pair) in alone for pair in ends]])
+    return bridging & (case.branches.circuits == 1)

@@ -154,10 +154,19 @@ def check_rows(table: Table, rows: Parsed, problems: Problems) -> None:
         _check_banks(rows, problems)
 
 
-def check_contingencies(rows: Parsed, problems: Problems) -> None:
+def check_contingencies(rows: Parsed, branches: Parsed, problems: Problems) -> None:
     """Each row takes something out. To be told only once every name is known to be right."""
     nothing = (rows["branch"] < 0) & (rows["generator"] < 0)
     problems.add_rows(rows.sheet, nothing, "", "name the branch or the generator that is lost")
+    first: dict[tuple[str, int], int] = {}
+    keys = zip(rows["contingency"], rows["branch"].tolist(), strict=True)
+    repeated = np.array([first.setdefault(key, i) != i for i, key in enumerate(keys)], bool)
+    several = np.r_[branches["circuits"], 1][rows["branch"].astype(int)] > 1
+    cause = (
+        "the contingency names this branch twice, but can take out only one of its circuits; "
+        "to lose more, give them rows of their own in branches"
+    )
+    problems.add_rows(rows.sheet, repeated & several, "branch", cause)
 
 
 def check_horizon(demand: Parsed, most: int, problems: Problems) -> int | None:

@@ -57,15 +57,17 @@ class Aftermath:
         output, low, high = (each @ at_bus + self.fixed for each in self.devices(outages))
         return output.real, low, high
 
-    def live(self, outages: Ints) -> Bools:
-        """The branch ends that are left."""
-        return ~self.lost_branches[outages][:, self.grid.branch]
+    def remaining(self, outages: Ints) -> Floats:
+        """The share of each end's circuits that is left, and so of its admittance and limits."""
+        row = self.grid.branch
+        return 1 - self.lost_branches[outages][:, row] / self.case.branches.circuits[row]
 
     def excess(self, outages: Ints, voltage: Complexes) -> Floats:
         """By how much these voltages break any limit, at most; inf if they are not numbers."""
         grid, lines, buses = self.grid, self.case.branches, self.case.buses
         start = np.arange(len(grid.near) // 2)
         row, (_, low, high) = grid.branch[start], self.ranges(outages)
+        left = self.remaining(outages)
         with np.errstate(all="ignore"):
             flows, taken, size = *self._power(outages, voltage), abs(voltage)
             angle = np.angle(voltage[:, grid.near[start]] / voltage[:, grid.far[start]], deg=True)
@@ -73,8 +75,8 @@ class Aftermath:
             parts = (
                 (low - taken).real, (low - taken).imag, (taken - high).real, (taken - high).imag,
                 np.maximum(buses.vmin_pu - size, size - buses.vmax_pu)[:, buses.in_service],
-                abs(flows) - grid.rate,
-                np.where(self.live(outages)[:, start], np.radians(turned), 0),
+                np.where(left > 0, abs(flows) - left * grid.flow_limits(size), 0),
+                np.where(left[:, start] > 0, np.radians(turned), 0),
             )  # fmt: skip
             worst = np.max([part.max(axis=1, initial=0) for part in parts], axis=0)
         return np.where(np.isnan(worst), np.inf, worst)
@@ -89,8 +91,7 @@ class Aftermath:
 
     def problem(self, outage: int) -> tuple[Grid, Window]:
         """The network that is left, and all that it may be given, at no cost."""
-        lines = self.case.branches
-        lines = replace(lines, in_service=lines.in_service & ~self.lost_branches[outage])
+        lines = self.case.branches.after_an_outage(self.lost_branches[outage])
         grid = replace(grid_of(replace(self.case, branches=lines)), tolerance=self.grid.tolerance)
         _, low, high = (part[0] for part in self.ranges(np.array([outage])))
         moves = high.real > low.real + 1e-9
@@ -107,7 +108,7 @@ class Aftermath:
     def _power(self, outages: Ints, voltage: Complexes) -> tuple[Complexes, Complexes]:
         """Into each end, and into the network at each bus."""
         grid, ends = self.grid, np.arange(len(self.grid.near))
-        flows = grid.flows(voltage) * self.live(outages)
+        flows = grid.flows(voltage) * self.remaining(outages)
         taken = flows @ sparse(1.0, ends, grid.near, (len(ends), grid.buses))
         return flows, taken + grid.shunt.conj() * abs(voltage) ** 2
 

@@ -1,13 +1,15 @@
-"""The cones of the relaxed network, in the lifted variables of one period."""
+"""The cones and flow limits of the relaxed network, in the lifted variables of one period."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from ucac.arrays import Complexes, Ints
 from ucac.matrix.lifting import Lifting, cancelled, imaginary_part, real_part
-from ucac.matrix.program import Cones, second_order
+from ucac.matrix.program import Cones, Rows, second_order
 from ucac.matrix.sparse import Sparse, scaled, sparse
 
 
@@ -24,6 +26,26 @@ def rating_cones(lifting: Lifting, ends: Ints) -> Cones:
     size = np.maximum(rate, 1)
     flows = scaled(1 / size, lifting.flows[ends])
     return second_order([Sparse(flows.shape), real_part(flows), imaginary_part(flows)], rate / size)
+
+
+def current_limit_rows(lifting: Lifting) -> Rows:
+    """|I|² ≤ limit² at each branch end that has a current limit."""
+    limit = lifting.grid.near_current
+    ends = np.flatnonzero(np.isfinite(limit))
+    weight = 1 / np.maximum(limit, limit**2)[ends]
+    return Rows.of(scaled(weight, lifting.currents[ends]), upper=weight * limit[ends] ** 2)
+
+
+def tap_current_cones(lifting: Lifting) -> tuple[Cones, ...]:
+    """p² + q² ≤ limit²·w at a movable tap, where the row above holds only for its extreme ratio."""
+    grid = lifting.grid
+    ends = np.flatnonzero(np.isfinite(grid.current) & (grid.host != grid.near))
+    if not len(ends):
+        return ()
+    square = lifting.square(grid.host[ends])
+    flows = scaled(2 / grid.current[ends], lifting.flows[ends])
+    cones = second_order([square, square, real_part(flows), imaginary_part(flows)])
+    return (replace(cones, offset=np.tile([1.0, -1.0, 0.0, 0.0], len(ends))),)
 
 
 def clique_cones(lifting: Lifting, cliques: Ints) -> Cones:

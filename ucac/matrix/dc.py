@@ -16,6 +16,7 @@ from ucac.matrix.program import Program, Rows
 def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Program:
     """flow = (θ_from − θ_to − shift)/(x·tap) within the rating, and real power balanced by bus.
 
+    A current limit is a rating at 1 p.u.
     The result has the base's columns, then the new ones, and only the new rows.
     """
     lines, half = case.branches, len(grid.branch) // 2
@@ -26,7 +27,8 @@ def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Prog
     builder, far = Builder(base.width), 100 * np.pi
     reach = np.where(np.isin(np.arange(grid.buses), grid.reference), 0, far) * each
     angle = builder.columns(-reach, reach)
-    rate = np.minimum(grid.rate[:half], 3 * far / abs(reactance)) * live
+    rate = np.minimum(*np.split(grid.flow_limits(np.ones(grid.buses)), 2))
+    rate = np.minimum(rate, 3 * far / abs(reactance)) * live
     flow = builder.columns(-rate, rate)
     across = [(1, angle[:, start]), (-1, angle[:, end])]
     builder.rows([*across, (-reactance, flow)], shift, shift, where=live)

@@ -22,9 +22,18 @@ def _none(kind: type = int) -> np.ndarray:
     return np.zeros(0, kind)
 
 
+def _no_blocks() -> np.ndarray:
+    return np.zeros((0, 1), int)
+
+
 @dataclass(frozen=True, eq=False)
 class Links:
-    """Controls, each a real ratio V[inner] = ρ·V[outer] with ρ free from `low` to `high`."""
+    """Controls, each a real ratio V[inner] = ρ·V[outer] with ρ free from `low` to `high`.
+
+    A control is a tap, or a bank of switched shunts; a shunt on its own is a bank of one. A bank's
+    positions count from its least susceptance, at `low`, to its greatest. On the way it passes its
+    blocks, which are rows of the shunts table, padded to K.
+    """
 
     outer: Ints = field(default_factory=_none)
     inner: Ints = field(default_factory=_none)
@@ -32,8 +41,11 @@ class Links:
     high: Floats = field(default_factory=_none)
     weight: Floats = field(default_factory=_none)  # The admittance that an error in ρ acts on.
     steps: Floats = field(default_factory=_none)  # Into which the range is cut; 0 for a tap.
-    device: Ints = field(default_factory=_none)  # Its row among the branches or the shunts.
+    branch: Ints = field(default_factory=_none)  # The row of a tap; -1 for a bank.
     leader: Ints = field(default_factory=_none)  # The same control before any outage.
+    block: Ints = field(default_factory=_no_blocks)  # (links, K), -1 for none.
+    block_steps: Floats = field(default_factory=_no_blocks)  # (links, K)
+    block_width: Floats = field(default_factory=_no_blocks)  # (links, K), what a step adds to ρ.
 
     @property
     def leading(self) -> Ints:
@@ -47,6 +59,25 @@ class Links:
             abs(voltage[..., self.outer[own]]), 1e-9
         )
         return np.clip(ratio, self.low[own], self.high[own])
+
+    def positions(self, ratio: Floats) -> Floats:
+        """The positions, whole or not, that the leading links' ratios stand for; 0 for a tap."""
+        own = self.leading
+        steps, width = self.block_steps[own], self.block_width[own]
+        first = self.low[own, None] + np.cumsum(steps * width, axis=1) - steps * width
+        passed = (ratio[..., None] - first) / np.where(steps > 0, width, 1)
+        return np.clip(passed, 0, steps).sum(axis=-1)
+
+    def passed(self, position: Floats) -> Floats:
+        """How many steps of each block lie below these positions of the leading links."""
+        steps = self.block_steps[self.leading]
+        return np.clip(position[..., None] - np.cumsum(steps, axis=1) + steps, 0, steps)
+
+    def ratios_at(self, position: Floats) -> Floats:
+        """The inverse of `positions`."""
+        own = self.leading
+        ratio = self.low[own] + (self.passed(position) * self.block_width[own]).sum(axis=-1)
+        return np.where(position >= self.steps[own], self.high[own], ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +98,8 @@ class Grid:
     far: Ints  # (E,)
     own: Complexes  # (E,)
     mutual: Complexes  # (E,)
-    rate: Floats  # (E,)
+    rate: Floats  # (E,), |S| ≤ rate.
+    current: Floats  # (E,), |S| ≤ current·|V[host]|.
     pair: Ints  # (E,)
     first: Ints  # (P,)
     second: Ints  # (P,)
@@ -104,6 +136,33 @@ class Grid:
         """The pairs with an angle limit."""
         return self.angle_max - self.angle_min < 2 * np.pi - 1e-12
 
+    @property
+    def idle_angle(self) -> Floats:
+        """θ[first] − θ[second] when each pair's strongest branch that is in carries nothing."""
+        angle = np.angle(self.ratio)
+        replaced = (self.mutual[self.leader] == 0)[self.pair] & (self.mutual != 0)
+        ends = np.flatnonzero(replaced & (self.near == self.first[self.pair]))
+        for end in ends[np.argsort(abs(self.mutual[ends]))]:
+            angle[self.pair[end]] = np.angle(-self.mutual[end] * self.own[end].conj())
+        return angle
+
+    @property
+    def clashing(self) -> Bools:
+        """The ends of parallel branches that are in together, and that no angle can satisfy."""
+        each = self.variants or (self,)
+        return np.any([(g.angle_min > g.angle_max)[g.pair] & (g.mutual != 0) for g in each], axis=0)
+
+    @property
+    def near_current(self) -> Floats:
+        """The most current that `current` allows into each end. Behind a tap it is 1/ρ as much."""
+        least = np.ones(self.buses)
+        least[self.links.inner] = self.links.low
+        return self.current / least[self.near]
+
+    def flow_limits(self, magnitude: Floats) -> Floats:
+        """The most |S| into each end, at voltage magnitudes of shape (..., B)."""
+        return np.minimum(self.rate, self.current * np.maximum(magnitude[..., self.host], 1e-9))
+
     def flows(self, voltage: Complexes, periods: Ints | slice = slice(None)) -> Complexes:
         """The power into each end, for voltages of shape (..., B): a row for each period."""
         near, far = voltage[..., self.near], voltage[..., self.far]
@@ -137,9 +196,14 @@ def grid_of(case: Case) -> Grid:
 
 
 def wired(
-    buses: Buses, lines: Branches, base_mva: float, derive: Callable[..., Floats] | None = None
-) -> Grid:
-    """A bus out of service stays as an island of its own, at 1 p.u."""
+    buses: Buses, lines: Branches, base_mva: float, derive: Callable[..., Floats] | None = None,
+    gain: Floats | None = None,
+) -> Grid:  # fmt: skip
+    """A bus out of service stays as an island of its own, at 1 p.u.
+
+    `derive` fills in missing upper voltage limits. `gain` is the greatest ρ of each inner bus, and
+    1 for the other buses.
+    """
     live = buses.in_service
     rows = np.flatnonzero(lines.in_service & live[lines.from_bus] & live[lines.to_bus])
     start, end, count = lines.from_bus[rows], lines.to_bus[rows], len(live)
@@ -150,6 +214,7 @@ def wired(
     own = np.r_[total / abs(ratio) ** 2, total]
     mutual = np.r_[-series / ratio.conj(), -series / ratio]
     rate = np.tile(lines.rate_mva[rows] / base_mva, 2)
+    current = np.r_[lines.current_from_mva[rows], lines.current_to_mva[rows]] / base_mva
 
     by_strength = np.argsort(-abs(series), kind="stable")
     key = np.minimum(start, end).astype(np.int64) * count + np.maximum(start, end)
@@ -168,20 +233,25 @@ def wired(
     vmin = np.where(irrelevant, idle, np.maximum(buses.vmin_pu, 0))
     vmax = np.where(irrelevant, idle, buses.vmax_pu)
     if derive is not None and (vmax >= NO_VOLTAGE_LIMIT).any():
-        vmax = derive(vmax, shunt, (near, far, own, mutual, rate))
-    most = vmax[near] * (abs(own) * vmax[near] + abs(mutual) * vmax[far])
-    rate = np.where(rate < most, rate, np.inf)
+        vmax = derive(vmax, shunt, (near, far, own, mutual, rate, current))
+    # A limit that no voltages can reach is dropped. A movable tap may add to its end's current.
+    most = abs(own) * vmax[near] + abs(mutual) * vmax[far]
+    rate = np.where(rate < vmax[near] * most, rate, np.inf)
+    current = np.where(current < most * (1 if gain is None else gain[near]), current, np.inf)
     return Grid(
         vmin, vmax, shunt, island, np.unique(island, return_index=True)[1], np.tile(rows, 2),
-        near, far, own, mutual, rate, np.tile(pair, 2), start[leader], end[leader],
+        near, far, own, mutual, rate, current, np.tile(pair, 2), start[leader], end[leader],
         ratio[leader], abs(series)[leader], angle_min, angle_max, leader,
         np.full(len(keys), np.inf), near,
     )  # fmt: skip
 
 
 def _derived_vmax(case: Case, vmax: Floats, shunt: Complexes, ends: tuple) -> Floats:
-    """Finite limits from |Y_own|·v² − Σ|Y_mutual|·vmax·v ≤ |S|, for an end and for a whole bus."""
-    near, far, own, mutual, rate = ends
+    """Finite limits from |Y_own|·v² − Σ|Y_mutual|·vmax·v ≤ |S|, for an end and for a whole bus.
+
+    A current limit gives |Y_own|·v − |Y_mutual|·vmax ≤ |I|.
+    """
+    near, far, own, mutual, rate, current = ends
     diagonal = shunt.copy()
     np.add.at(diagonal, near, own)
     power = device_power(case)
@@ -195,7 +265,9 @@ def _derived_vmax(case: Case, vmax: Floats, shunt: Complexes, ends: tuple) -> Fl
     while (open_ := np.isinf(vmax)).any():
         pull = abs(mutual) * vmax[far]
         derived = root(abs(diagonal), np.bincount(near, pull, len(vmax)) + 0.0, power)
-        np.minimum.at(derived, near, root(abs(own), pull, rate))
+        with np.errstate(divide="ignore"):
+            by_current = (pull + current) / abs(own)
+        np.minimum.at(derived, near, np.minimum(root(abs(own), pull, rate), by_current))
         if np.isinf(derived[open_]).all():
             derived = given
         if np.isinf(derived[open_]).all():

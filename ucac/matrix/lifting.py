@@ -106,16 +106,22 @@ class Lifting:
 
     @cached_property
     def currents(self) -> Sparse:
-        """The squared current into each branch end."""
+        """The squared current into each branch end.
+
+        The current is written as α·U + β·I before it is squared, so that the squares of large
+        admittances never have to cancel.
+        """
         grid = self.grid
-        cross, far = self.seen_from(grid.near, grid.far)
-        return real_part(
-            _combined(
-                (abs(grid.own) ** 2, self.square(grid.near)),
-                (abs(grid.mutual) ** 2, far),
-                (2 * grid.own * grid.mutual.conj(), cross),
-            )
-        )
+        forward, ratio = grid.near == grid.first[grid.pair], grid.ratio[grid.pair]
+        of_first, of_second = np.where(forward, [grid.own, grid.mutual], [grid.mutual, grid.own])
+        step = 1 / grid.strength[grid.pair]
+        alpha, beta = of_first * ratio + of_second, -of_second * step
+        alpha[abs(alpha) <= 4e-15 * abs(of_second)] = 0
+        size, mixed = abs(alpha) ** 2, 2 * alpha * beta.conj()
+        back = size * ~forward  # There |U|² = w[near] + 2·a·step − l·step².
+        w, a = np.where(forward, size / abs(ratio) ** 2, size), mixed.real + 2 * back * step
+        squared = abs(beta) ** 2 - back * step**2
+        return real_part(self.terms(grid.near, grid.pair, w, a, -mixed.imag, squared))
 
     @cached_property
     def injections(self) -> tuple[Sparse, Sparse]:

@@ -10,7 +10,13 @@ import scipy.sparse as sp
 from ucac.arrays import Floats
 from ucac.matrix.builder import Builder
 from ucac.matrix.chordal import chordal_pairs
-from ucac.matrix.cones import clique_cones, pair_cones, rating_cones
+from ucac.matrix.cones import (
+    clique_cones,
+    current_limit_rows,
+    pair_cones,
+    rating_cones,
+    tap_current_cones,
+)
 from ucac.matrix.grid import Grid
 from ucac.matrix.lifting import Lifting
 from ucac.matrix.links import link_rows
@@ -57,12 +63,14 @@ def network_of(grid: Grid, largest_clique: int = 2, strengthened: bool = True) -
         angle_rows(lifting, ranges, limited),
         reverse_cone_rows(lifting, ranges, limited),
         *([current_rows(lifting, lower, upper, rated)] if strengthened else []),
+        *([current_limit_rows(lifting)] if np.isfinite(grid.current).any() else []),
         breaker_rows(lifting, upper),
         *([link_rows(lifting)] if len(grid.links.outer) else []),
     ]
     cones = (
         pair_cones(lifting, np.arange(len(grid.first))),
         rating_cones(lifting, rated),
+        *tap_current_cones(lifting),
         *(clique_cones(lifting, cliques) for cliques in pairs.cliques),
     )
     return Network(lifting, Program.over(lower, upper, Rows.stack(rows), cones))

@@ -47,14 +47,14 @@ def implied_ranges(lifting: Lifting) -> Ranges:
 
 
 def _rated_gaps(lifting: Lifting) -> Floats:
-    """|I| ≤ rate/vmin at an end bounds the voltage across its pair."""
+    """|I| ≤ rate/vmin at an end, or its current limit, bounds the voltage across its pair."""
     grid, pairs = lifting.grid, lifting.pairs
     gap = grid.vmax[pairs.first] / abs(pairs.ratio) + grid.vmax[pairs.second]
     gap[: len(grid.gap)] = np.minimum(gap[: len(grid.gap)], grid.gap)
     forward, ratio = grid.near == grid.first[grid.pair], grid.ratio[grid.pair]
     idle = np.where(forward, 1 / ratio, ratio)  # V[far] / V[near] when U = V[second].
     with np.errstate(divide="ignore", invalid="ignore"):
-        current = grid.rate / grid.vmin[grid.near]
+        current = np.minimum(grid.rate / grid.vmin[grid.near], grid.near_current)
     current = current + abs(grid.own + grid.mutual * idle) * grid.vmax[grid.near]
     with np.errstate(divide="ignore", invalid="ignore"):  # A branch that is out bounds nothing.
         np.fmin.at(gap, grid.pair, current / abs(grid.mutual) / np.where(forward, 1, abs(ratio)))

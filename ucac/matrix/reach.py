@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Complexes, Floats, Ints
 from ucac.case import Case
 from ucac.matrix.finite import require_finite, without_idle_data
 from ucac.matrix.grid import Grid, device_power
@@ -24,19 +24,21 @@ PROPAGATIONS = 3  # Of Kirchhoff's current law, from a bus to its neighbours.
 def within_reach(case: Case, grid: Grid) -> tuple[Case, Floats]:
     """The same problem with narrower limits: it has every dispatch that the case has.
 
-    Also bounds the voltage across each branch's impedance. Taking branches out voids neither.
+    Also bounds the voltage across each branch's impedance. Both hold after any outage.
     """
     case = without_idle_data(case)
+    impedance = _greatest_impedances(case)[_rows(grid)]
     for _ in range(PASSES):
         current = series_currents(case, grid)
-        ends = np.minimum(grid.rate, grid.vmax[grid.near] * _end_currents(case, grid, current))
+        ends = np.minimum(grid.current, _end_currents(case, grid, current))
+        ends = np.minimum(grid.rate, grid.vmax[grid.near] * ends)
         taken = np.bincount(grid.near, ends, grid.buses) + abs(grid.shunt) * grid.vmax**2
-        losses = case.branches.r_pu[_rows(grid)] * current**2, grid.shunt.real * grid.vmax**2
+        losses = impedance.real * current**2, grid.shunt.real * grid.vmax**2
         case = _with_real_limits(case, taken * case.base_mva, np.r_[losses] * case.base_mva)
         case = _with_reactive_limits(case, taken * case.base_mva)
     require_finite(case)
     across = np.zeros(len(case.branches.name))
-    across[_rows(grid)] = current * abs(case.branches.r_pu + 1j * case.branches.x_pu)[_rows(grid)]
+    across[_rows(grid)] = current * abs(impedance)
     # Doubled, so that the cuts found for these loads also serve somewhat larger ones.
     return case, _rounded_up(2 * across)
 
@@ -52,13 +54,15 @@ def series_currents(case: Case, grid: Grid) -> Floats:
 
     own = _current(device_power(case), grid.vmin) + abs(grid.shunt) * grid.vmax
     current = (grid.vmax[grid.near] / least).reshape(2, -1).sum(axis=0) / abs(impedance)
-    current = np.minimum(current, through(_current(grid.rate, grid.vmin[grid.near])))
+    rated = np.minimum(_current(grid.rate, grid.vmin[grid.near]), grid.current)
+    current = np.minimum(current, through(rated))
     if (impedance.real >= 0).all() and (grid.shunt.real >= 0).all():  # Losses need a source.
         sources = _sources(case).sum() / case.base_mva
         current = np.minimum(current, np.sqrt(_current(sources, impedance.real)))
     plain = ((least == 1) & (most == 1))[: len(rows)] & (lines.shift_deg[rows] == 0)
     plain &= (impedance.real >= 0) & (impedance.imag >= 0)
     decade = np.ceil(np.log10(abs(impedance) / abs(impedance).max(initial=0)))
+    sizes = abs(np.array([impedance, _greatest_impedances(case)[rows]]))
     for longest in np.unique(decade)[::-1]:
         for _ in range(PROPAGATIONS):
             others = _sum_of_others(_end_currents(case, grid, current), grid.near)
@@ -66,23 +70,23 @@ def series_currents(case: Case, grid: Grid) -> Floats:
         inside = plain & (decade <= longest)
         ends = np.where(np.tile(inside, 2), charging, _end_currents(case, grid, current))
         entering = own + np.bincount(grid.near, ends, grid.buses)
-        within = _mesh_currents(grid, np.flatnonzero(inside), abs(impedance[inside]), entering)
+        within = _mesh_currents(grid, np.flatnonzero(inside), sizes[:, inside], entering)
         current[inside] = np.minimum(current[inside], within)
     return current
 
 
-def _mesh_currents(grid: Grid, branch: Ints, size: Floats, entering: Floats) -> Floats:
+def _mesh_currents(grid: Grid, branch: Ints, sizes: Floats, entering: Floats) -> Floats:
     """|z|·|I|² ≤ 2·J²·Σ|z| in a mesh of plain lines, if J enters it at all buses but one.
 
     Σ z·|I|² = Σ (V − V₀)·conj(J) ≤ J·Σ|z||I| ≤ J·√(Σ|z|)·√(Σ|z||I|²), and with every z in the first
-    quadrant the left side is at least Σ|z||I|²/√2.
+    quadrant the left side is at least Σ|z||I|²/√2. `sizes` has the least and the greatest |z|.
     """
     joins = sparse(1.0, grid.near[branch], grid.far[branch], (grid.buses, grid.buses))
     count, mesh = connected_components(joins, directed=False)
     total = np.full(count, np.inf)
     np.minimum.at(total, mesh, _sum_of_others(entering, mesh))
     own = mesh[grid.near[branch]]
-    return total[own] * np.sqrt(2 * np.bincount(own, size, count)[own] / size)
+    return total[own] * np.sqrt(2 * np.bincount(own, sizes[1], count)[own] / sizes[0])
 
 
 def _with_real_limits(case: Case, taken: Floats, losses: Floats) -> Case:
@@ -181,6 +185,13 @@ def _real_devices(case: Case) -> tuple[Ints, Floats, Floats]:
 
 def _sources(case: Case) -> Floats:
     return np.r_[_real_devices(case)[1], np.maximum(-case.demand_mw, 0).max(axis=0)]
+
+
+def _greatest_impedances(case: Case) -> Complexes:
+    """A row's impedance rises when a contingency takes one of its circuits."""
+    lost = np.isin(np.arange(len(case.branches.name)), case.contingencies.branch)
+    lines = case.branches.after_an_outage(lost)
+    return lines.r_pu + 1j * lines.x_pu
 
 
 def _rows(grid: Grid) -> Ints:

@@ -16,15 +16,16 @@ NEGLIGIBLE = 0.01  # MW of flow for a MW injected.
 
 
 def branch_use(grid: Grid, voltage: Complexes) -> Floats:
-    """The share of its rating that each branch uses at its fuller end, (T, branches)."""
-    use = abs(grid.flows(voltage)) / grid.rate
+    """The share of its limit that each branch uses at its fuller end, (T, branches)."""
+    use = abs(grid.flows(voltage)) / grid.flow_limits(abs(voltage))
     return np.maximum(*np.split(use, 2, axis=1))
 
 
 def rating_cuts(
     grid: Grid, model: Model, voltage: Complexes, period: Ints, branch: Ints, room: Floats
 ) -> NetworkCuts:
-    """In its period, each branch's real flow may grow by at most `room` from that at `voltage`."""
+    """In its period, each branch's real flow may grow by at most the share `room` of its limit."""
+    limit = np.minimum(*np.split(grid.flow_limits(abs(voltage)), 2, axis=1))[period, branch]
     branches, which = np.unique(branch, return_inverse=True)
     factors = _distribution_factors(grid, branches)
     # Most buses share one factor, which the balance of power makes irrelevant.
@@ -32,11 +33,11 @@ def rating_cuts(
     direction = np.sign(grid.flows(voltage).real[period, branch])[:, None]
     factors = np.where(abs(factors) > NEGLIGIBLE, factors, 0)[which] * direction
     now = (factors * grid.injections(voltage).real[period]).sum(axis=1)
-    return NetworkCuts(-factors + 0j, -now - room)
+    return NetworkCuts(-factors + 0j, -now - room * limit)
 
 
 def _distribution_factors(grid: Grid, branches: Ints) -> Floats:
-    """How the DC flow into each from end follows each bus's injection."""
+    """The DC flow into each from end, for a unit injected at each bus."""
     every = np.arange(len(grid.near) // 2)
     ends = grid.host.reshape(2, -1)
     across = sparse([[1], [-1]], every, ends, (len(every), grid.buses))

@@ -1,8 +1,9 @@
 """The network of a case with its controls and outages, as one `Grid`.
 
 - A movable tap is an ideal transformer to an inner bus, at which its branch then begins.
-- A switched shunt has an inner bus too. Its ratio stands for the steps that are in, and it injects
-  gain·(V[outer]·conj(V[inner]) − low·|V[outer]|²). Both are `Links`: pairs with no admittance.
+- A bank of switched shunts has an inner bus too. Its ratio stands for the steps that are in, and it
+  injects offset·|V[outer]|² + gain·V[outer]·conj(V[inner]). Both are `Links`: pairs of buses with
+  no admittance between them.
 - Each contingency that is modelled adds a state: a copy of all buses, as islands of their own.
 - A planned outage makes a variant, in which a branch keeps its pair and loses its admittance.
 """
@@ -24,6 +25,7 @@ SHUNT_RATIOS = 0.95, 1.05  # Any range would do. This one keeps the inner voltag
 LEAST_WEIGHT = 10.0  # A usual branch's admittance.
 INNER_ROOM = 0.01  # An inner bus's limits follow from its link, and should never bind beside it.
 NO_OUTAGES = np.zeros(0, int)
+RATINGS = ("rate_mva", "current_from_mva", "current_to_mva")
 
 
 def is_plain(case: Case) -> bool:
@@ -48,8 +50,12 @@ def envelope(case: Case) -> Grid:
         vmax_pu=np.max([buses.vmax_pu for buses, _ in states], axis=0),
         bs_mvar=abs(case.buses.bs_mvar) + switched,
     )
-    rate = np.max([lines.rate_mva for _, lines in states], axis=0)
-    return wired(buses, replace(case.branches, rate_mva=rate), case.base_mva)
+    lines = case.branches
+    if case.contingencies.name:
+        after = lines.after_an_outage(np.zeros(len(lines.name), bool))
+        limits = {name: np.maximum(getattr(lines, name), getattr(after, name)) for name in RATINGS}
+        lines = replace(lines, **limits)
+    return wired(buses, lines, case.base_mva)
 
 
 def with_states(case: Case, outages: Ints, across: Floats, tolerance: float) -> Grid:
@@ -63,7 +69,8 @@ def with_states(case: Case, outages: Ints, across: Floats, tolerance: float) -> 
     buses, lines = (_joined([part[i] for part in parts]) for i in range(2))
     first = np.repeat(stride * np.arange(len(parts)), each)
     lines = replace(lines, from_bus=lines.from_bus + first, to_bus=lines.to_bus + first)
-    whole = wired(buses, lines, case.base_mva)
+    highest = np.tile(np.r_[np.ones(len(case.buses.name)), controls.high], len(parts))
+    whole = wired(buses, lines, case.base_mva, gain=highest)
 
     state, control = np.nonzero(lines.in_service.reshape(len(parts), each)[:, count:])
     links = Links(**{name: values[control] for name, values in vars(controls).items()})
@@ -71,12 +78,12 @@ def with_states(case: Case, outages: Ints, across: Floats, tolerance: float) -> 
     host = np.arange(whole.buses)
     host[links.inner] = links.outer
     row = whole.branch % each
-    gain = np.r_[np.zeros(count), _gains(case, controls)][row]
-    gain[len(gain) // 2 :] = 0  # A shunt acts at its link's from end.
+    at_from = np.arange(len(row)) < len(row) // 2  # A bank acts at its link's from end.
+    offset, gain = (np.r_[np.zeros(count), b][row] * at_from for b in _susceptances(case, controls))
     reach = np.r_[across, 2 * (controls.high - controls.low) * whole.vmax.max()]
     grid = replace(
         whole,
-        own=np.where(row < count, whole.own, -1j * gain * SHUNT_RATIOS[0]),
+        own=np.where(row < count, whole.own, 1j * offset),
         mutual=np.where(row < count, whole.mutual, 1j * gain),
         branch=np.where(row < count, row, -1),
         gap=reach[row[whole.leader]],
@@ -89,29 +96,32 @@ def with_states(case: Case, outages: Ints, across: Floats, tolerance: float) -> 
     if not sets.any():
         return grid
     outs = (np.tile(np.r_[out, np.zeros(each - count, bool)], len(parts)) for out in sets)
-    variants = (
+    variants = tuple(
         replace(_without(grid, buses, lines, whole.branch, out), number=number)
         for number, out in enumerate(outs)
     )
-    return replace(grid, variants=tuple(variants), variant=which)
+    # Branches that are never in together must not narrow each other's angle limits.
+    return replace(
+        grid,
+        angle_min=np.min([each.angle_min for each in variants], axis=0),
+        angle_max=np.max([each.angle_max for each in variants], axis=0),
+        variants=variants,
+        variant=which,
+    )
 
 
 def settings(case: Case, grid: Grid, voltage: np.ndarray) -> tuple[Floats, Floats]:
     """The taps and the whole steps that voltages of shape (T, B) stand for."""
     links, ratio, lines = grid.links, grid.links.ratios(voltage), case.branches
-    own = links.leading
-    device, stepped = links.device[own], links.steps[own] > 0
+    branch, block = links.branch[links.leading], links.block[links.leading]
     tap = np.tile(lines.resting_tap, (len(voltage), 1))
-    tap[:, device[~stepped]] = 1 / ratio[:, ~stepped]
+    tap[:, branch[branch >= 0]] = 1 / ratio[:, branch >= 0]
+    rows, passed = block[block >= 0], links.passed(np.round(links.positions(ratio)))[:, block >= 0]
     steps = np.zeros((len(voltage), len(case.shunts.name)))
-    steps[:, device[stepped]] = np.round(steps_at(links, ratio)[:, stepped])
+    # A reactor's steps go out as the susceptance rises.
+    reactor = case.shunts.step_mvar[rows] < 0
+    steps[:, rows] = np.where(reactor, case.shunts.steps[rows] - passed, passed)
     return np.clip(tap, *lines.tap_range) if lines.movable.any() else tap[:, :0], steps
-
-
-def steps_at(links: Links, ratio: Floats) -> Floats:
-    """The steps that the leading links' ratios stand for."""
-    own = links.leading
-    return (ratio - links.low[own]) / (links.high - links.low)[own] * links.steps[own]
 
 
 def spread(grid: Grid, voltage: np.ndarray, tap: Floats) -> np.ndarray:
@@ -121,7 +131,7 @@ def spread(grid: Grid, voltage: np.ndarray, tap: Floats) -> np.ndarray:
     whole = np.tile(whole, 1 + len(grid.outages))
     ratio = np.tile((links.low + links.high) / 2, (len(voltage), 1))
     if tap.size:
-        ratio[:, links.steps == 0] = 1 / tap[:, links.device[links.steps == 0]]
+        ratio[:, links.steps == 0] = 1 / tap[:, links.branch[links.steps == 0]]
     whole[:, links.inner] = ratio * whole[:, links.outer]
     return whole
 
@@ -150,31 +160,53 @@ def _state(case: Case, outage: int | None) -> tuple[Buses, Branches]:
 
 
 def _controls(case: Case) -> Links:
-    """The links of the intact network: the taps, then the shunts."""
-    lines, shunts = case.branches, case.shunts
+    """The links of the intact network: the taps, then the banks."""
+    lines, shunts, banks = case.branches, case.shunts, _banks(case)
     tapped = np.flatnonzero(lines.movable & live_branches(case))
-    size = abs(shunts.step_mvar) * shunts.steps / case.base_mva
-    stepped = np.flatnonzero((size > 0) & case.buses.in_service[shunts.bus])
-    number, each = np.arange(len(tapped) + len(stepped)), np.ones(len(stepped))
+    number, each = np.arange(len(tapped) + len(banks)), np.ones(len(banks))
+    block = np.full((len(number), max(map(len, banks), default=1)), -1)
+    for own, rows in zip(block[len(tapped) :], banks, strict=True):
+        own[: len(rows)] = rows
+    steps, step = np.r_[shunts.steps, 0][block], abs(_step_susceptances(case, block))
+    gain = (steps * step).sum(axis=1) / np.ptp(SHUNT_RATIOS)
     least, most = (side[tapped] for side in lines.tap_range)
     admittance = 1 / abs(lines.r_pu + 1j * lines.x_pu)[tapped]
     return Links(
-        outer=np.r_[lines.from_bus[tapped], shunts.bus[stepped]],
+        outer=np.r_[lines.from_bus[tapped], shunts.bus[block[len(tapped) :, 0]]],
         inner=len(case.buses.name) + number,
         low=np.r_[1 / most, SHUNT_RATIOS[0] * each],
         high=np.r_[1 / least, SHUNT_RATIOS[1] * each],
-        weight=np.maximum(np.r_[admittance, size[stepped] / np.ptp(SHUNT_RATIOS)], LEAST_WEIGHT),
-        steps=np.r_[0.0 * tapped, shunts.steps[stepped]],
-        device=np.r_[tapped, stepped],
+        weight=np.maximum(np.r_[admittance, gain[len(tapped) :]], LEAST_WEIGHT),
+        steps=steps.sum(axis=1),
+        branch=np.r_[tapped, np.full(len(banks), -1)],
         leader=number,
+        block=block,
+        block_steps=steps,
+        block_width=step / np.where(gain > 0, gain, 1)[:, None],
     )
 
 
-def _gains(case: Case, controls: Links) -> Floats:
-    """The susceptance that each control adds for a unit of its ratio; 0 for a tap."""
-    gain, stepped = np.zeros(len(controls.steps)), controls.steps > 0
-    gain[stepped] = case.shunts.step_mvar[controls.device[stepped]] / case.base_mva
-    return gain * controls.steps / (controls.high - controls.low)
+def _banks(case: Case) -> list[list[int]]:
+    """The rows of each bank as its susceptance rises: reactors from the last, then capacitors."""
+    shunts = case.shunts
+    banks: dict[str | int, list[int]] = {}
+    used = (shunts.step_mvar * shunts.steps != 0) & case.buses.in_service[shunts.bus]
+    for row in np.flatnonzero(used).tolist():
+        rows = banks.setdefault(shunts.bank[row] or row, [])
+        rows.insert(len(rows) if shunts.step_mvar[row] > 0 else 0, row)
+    return list(banks.values())
+
+
+def _step_susceptances(case: Case, block: Ints) -> Floats:
+    """Of one step of each block, in per unit; 0 where there is no block."""
+    return np.r_[case.shunts.step_mvar, 0][block] / case.base_mva
+
+
+def _susceptances(case: Case, controls: Links) -> tuple[Floats, Floats]:
+    """Each control adds the susceptance offset + gain·ρ. Both are 0 for a tap."""
+    whole = _step_susceptances(case, controls.block) * controls.block_steps
+    gain = abs(whole).sum(axis=1) / np.ptp(SHUNT_RATIOS)
+    return np.minimum(whole, 0).sum(axis=1) - gain * SHUNT_RATIOS[0], gain
 
 
 def _with_inner_buses(
@@ -183,7 +215,7 @@ def _with_inner_buses(
     """The inner buses come last, and so do the links, as branches whose admittance is to go."""
     count, tapped = len(controls.outer), controls.steps == 0
     names, zero, live = ("",) * count, np.zeros(count), np.ones(count, bool)
-    live[tapped] = lines.in_service[controls.device[tapped]]
+    live[tapped] = lines.in_service[controls.branch[tapped]]
     low = buses.vmin_pu[controls.outer] * controls.low * (1 - INNER_ROOM)
     high = buses.vmax_pu[controls.outer] * controls.high * (1 + INNER_ROOM)
     inner = Buses(names, low, high, zero, zero, np.ones(count, bool))
@@ -192,7 +224,7 @@ def _with_inner_buses(
         2 / (controls.low + controls.high), zero, zero - np.inf, zero + np.inf, live,
     )  # fmt: skip
     start, tap = lines.from_bus.copy(), lines.resting_tap
-    start[controls.device[tapped]], tap[controls.device[tapped]] = controls.inner[tapped], 1
+    start[controls.branch[tapped]], tap[controls.branch[tapped]] = controls.inner[tapped], 1
     lines = replace(lines, from_bus=start, tap=tap, tap_min=np.zeros(0), tap_max=np.zeros(0))
     return _joined([buses, inner]), _joined([lines, links])
 

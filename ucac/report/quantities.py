@@ -8,7 +8,7 @@ from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.check.cost import curve_costs, start_prices
 from ucac.check.devices import dc_lines_in_service
-from ucac.check.network import branch_flows
+from ucac.check.network import branch_currents, branch_flows
 from ucac.check.outages import known_states, state_after
 from ucac.check.units import fleet_history
 from ucac.outcome import Schedule
@@ -20,10 +20,12 @@ def at_live_buses(case: Case, values: Floats) -> Floats:
 
 
 def branch_loading(case: Case, schedule: Schedule) -> tuple[Floats, Floats]:
-    """Shape (T, L). MVA at the busier end, and that as a percentage of the rating, if any."""
-    mva = np.maximum(*map(np.abs, branch_flows(case, schedule)))
-    rate = case.branches.rate_mva
-    return mva, 100 * mva / np.where(np.isfinite(rate) & (rate > 0), rate, np.nan)
+    """Shape (T, L). MVA at the busier end, and the percentage used of the tightest limit."""
+    lines, mva = case.branches, np.maximum(*map(np.abs, branch_flows(case, schedule)))
+    used = np.abs([mva, *branch_currents(case, schedule)])
+    limits = np.array([lines.rate_mva, lines.current_from_mva, lines.current_to_mva])[:, None]
+    shares = used / np.where(np.isfinite(limits) & (limits > 0), limits, np.nan)
+    return mva, 100 * np.fmax.reduce(shares)
 
 
 def after_outages(case: Case, schedule: Schedule) -> dict[str, Floats]:

@@ -123,7 +123,7 @@ def _search(
     candidates = Candidates(run, problem, limits, lower.audit, outages)
     grid, program = pool.grid, problem.units.program
     try:
-        if (grid.angle_min > grid.angle_max).any() or (program.lower > program.upper).any():
+        if grid.clashing.any() or (program.lower > program.upper).any():
             lower.record(np.inf)
         else:
             start = candidates.point_of(warm)

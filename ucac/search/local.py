@@ -10,7 +10,7 @@ from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.grid import Grid
 from ucac.matrix.model import Model
-from ucac.matrix.rpqv import Rpqv, limit_use, rpqv_of
+from ucac.matrix.rpqv import Rpqv, rpqv_of, use_at
 from ucac.matrix.window import Window
 from ucac.search import tuning
 from ucac.solvers.backend import Backend
@@ -114,9 +114,7 @@ def _solved(
         if not solution.converged:
             return solution, rpqv.watched
         x, voltage = solution.x, solution.voltage
-        cross = voltage[:, grid.first] * voltage[:, grid.second].conj()
-        each = zip(window.periods, grid.flows(voltage, window.periods), cross, strict=True)
-        use = np.max([limit_use(grid.at(t), *state) for t, *state in each], axis=0)
+        use = np.max(list(map(use_at, map(grid.at, window.periods), voltage)), axis=0)
         watched = rpqv.watched | (use > tuning.WATCH_FROM)
         if not (use[~rpqv.watched] > 1).any():
             return solution, watched

@@ -9,7 +9,6 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.rpqv import Rpqv, rpqv_of
-from ucac.matrix.states import steps_at
 from ucac.matrix.window import Window
 from ucac.search import tuning
 from ucac.search.local import local_optimum, needed_slack
@@ -32,7 +31,7 @@ def stepped_optimum(
 
 
 class _Rounding:
-    """Steps are by period and leading link, and NaN for a link that stays free."""
+    """Steps are positions by period and leading link, and NaN for a link that stays free."""
 
     def __init__(self, rpqv: Rpqv, window: Window, strictness: float, clock: Clock) -> None:
         self.rpqv, self._window, self._strictness, self._clock = rpqv, window, strictness, clock
@@ -40,7 +39,7 @@ class _Rounding:
         self._most = np.where(links.steps > 0, links.steps, np.nan)[links.leading]
 
     def steps(self, solution: LocalSolution) -> Floats:
-        return steps_at(self._links, self._links.ratios(solution.voltage)) + 0 * self._most
+        return self._links.positions(self._links.ratios(solution.voltage)) + 0 * self._most
 
     def value(self, solution: LocalSolution) -> float:
         slack = needed_slack(self.rpqv.grid, solution)
@@ -50,8 +49,7 @@ class _Rounding:
         return cost + tuning.LEAST_PENALTY * float((slack > 0).sum() + slack.sum())
 
     def solve(self, start: LocalSolution, steps: Floats) -> LocalSolution:
-        low, high = (side[self._links.leading] for side in (self._links.low, self._links.high))
-        window = replace(self._window, held=low + (high - low) * steps / self._most)
+        window = replace(self._window, held=self._links.ratios_at(steps))
         solution, watched = local_optimum(
             self.rpqv, window, start.x, start.voltage, self._strictness, self._clock
         )
@@ -60,7 +58,7 @@ class _Rounding:
         return solution
 
     def in_turn(self, solution: LocalSolution) -> LocalSolution:
-        """Hold the most split shunts first, on their better side, while others can make up."""
+        """Round the most fractional banks first, up or down, while the others can compensate."""
         held = np.nan * self.steps(solution)
         count = int(np.isfinite(self._most).sum())
         for turn in np.array_split(np.arange(count), min(count, tuning.ROUNDING_TURNS)):

@@ -14,7 +14,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.case.examples import assert_same, full_case, full_case_of_version_2, full_tables, small
+from tests.case.examples import (
+    assert_same,
+    full_case,
+    full_case_of_version_2,
+    full_case_of_version_3,
+    full_tables,
+    small,
+)
 from ucac.case.build import build_case
 from ucac.errors import InputError, OutputError
 from ucac.formats.bundled import bundled_cases, bundled_path
@@ -40,7 +47,7 @@ def contents(folder):
 @FORMATS
 def test_every_feature_survives(tmp_path, suffix, read, write):
     empty = build_case(buses={"bus": ["a"]}, generators=[], demand=[0.0, 0.0])
-    for case in (full_case_of_version_2(), empty):
+    for case in (full_case_of_version_3(), full_case_of_version_2(), empty):
         write(case, tmp_path / f"day{suffix}")
         assert_same(read(tmp_path / f"day{suffix}"), case)
 
@@ -63,6 +70,13 @@ def test_stored_version_2_opens_whole(suffix, read, write):
     case = read(FIXTURES / f"case_v2{suffix}")
     assert_same(case, full_case_of_version_2())
     assert [f"{time:%H:%M%z}" for time in case.times] == ["02:30+0100", "03:00+0100", "03:30+0100"]
+
+
+@FORMATS
+def test_stored_version_3_opens_whole(suffix, read, write):
+    case = read(FIXTURES / f"case_v3{suffix}")
+    assert_same(case, full_case_of_version_3())
+    assert case.shunts.bank == ("=01", "", "=01") and case.branches.circuits.tolist() == [3, 1]
 
 
 AWKWARD = st.lists(

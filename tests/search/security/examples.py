@@ -49,5 +49,16 @@ def ring():
 
 
 @cache
+def ring_of_version_3():
+    """The ring with current limits, a double circuit and a bank of two blocks."""
+    limits = dict(current_from_mva=60, current_to_mva=65, emergency_current_from_mva=80)
+    blocks = [("=bank", 7, 2), ("reactor", -5, 1), ("second", 4, 2)]
+    return ring().replace(
+        branches={"ab": limits | dict(circuits=2), "bc": limits},
+        shunts=[dict(shunt=s, bus="b", step_mvar=q, steps=n, bank="b") for s, q, n in blocks],
+    )
+
+
+@cache
 def ring_result() -> ucac.Result:
     return solved(ring(), gap=0.005, time_limit=100)

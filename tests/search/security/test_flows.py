@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 import ucac
 from tests.kernels.test_rpqv import differences, jacobian
-from tests.search.security.examples import ring
+from tests.search.security.examples import ring, ring_of_version_3
 from tests.search.tiny import solved
 from ucac.clock import Clock
 from ucac.matrix.after import aftermaths
@@ -42,12 +42,12 @@ def test_a_power_flow_alone_settles_most_outages_of_a_real_network():
 
 @pytest.mark.parametrize("held", [None, np.array([[np.nan, 0.975]] * 3)])
 def test_derivatives_with_controls_outages_and_variants(held):
-    case, grid = conditioned(ring(), 100, np.array([0, 1]))
+    case, grid = conditioned(ring_of_version_3(), 100, np.array([0, 1]))
     model, rng = Problem.of(case, grid).units, np.random.default_rng(0)
     point = model.program.lower.copy()
     point[model.units.on] = 1
     window = replace(Frame.committed(model, point).window(np.arange(3)), held=held)
-    watched = np.r_[np.isfinite(grid.rate), grid.angle_limited]
+    watched = np.r_[np.isfinite(grid.rate) | np.isfinite(grid.current), grid.angle_limited]
     problem = Nlp(rpqv_of(grid, watched), window, 100.0)
     x, y = (rng.uniform(-1, 1, len(each)) for each in (problem.lower, problem.row_lower))
     assert np.allclose(jacobian(problem, x), differences(problem.constraints, x), atol=1e-5)

@@ -70,7 +70,7 @@ def loading(case: Case, schedule: Schedule) -> Figure:
     legend(axes, entries)
     name_ticks(axes.yaxis, [branch_label(case, k) for k in top], MOST_BRANCHES)
     axes.set_xlim(0, 1.12 * max(peak[top].max(), 100 if rated.any() else 1e-3))
-    axes.set_xlabel(f"Apparent power at the busier end ({'% of rating' if rated.any() else 'MVA'})")
+    axes.set_xlabel(f"Loading at the busier end ({'% of limit' if rated.any() else 'MVA'})")
     axes.set(ylim=(len(top) - 0.4, -0.6), ylabel="Branch")
     axes.grid(False)
     return chart

@@ -61,7 +61,9 @@ def price_period(
         solution.duals,
         program.value(solution.x) if solution.converged else np.inf,
         stiffness * float(slack @ slack) / 2,
-        limit_use(lifting.grid, lifting.flows @ z, (lifting.cross @ z)[:pairs])
+        limit_use(
+            lifting.grid, lifting.flows @ z, (lifting.cross @ z)[:pairs], abs(z[:buses]) ** 0.5
+        )
         * solution.converged,
         z[:buses],
         solution.failed,

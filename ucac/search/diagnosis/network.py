@@ -10,7 +10,7 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.counting import open_window
-from ucac.matrix.rpqv import limit_use
+from ucac.matrix.rpqv import use_at
 from ucac.search import tuning
 from ucac.search.bounds.pricing import price_period, shortfall
 from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
@@ -57,7 +57,7 @@ def rejections(facts: Evidence, _: Clock, verdict: str = PROVEN) -> list[str]:
     )
     worst = int(np.argmax(dispatch.slack + dispatch.rejected))
     voltage, grid = dispatch.voltage[worst], grid.at(worst)
-    use = limit_use(grid, grid.flows(voltage), voltage[grid.first] * voltage[grid.second].conj())
+    use = use_at(grid, voltage)
     price = dispatch.price[worst] if dispatch.slack[worst] > 0 else voltage * np.nan
     parts = np.array([price.real, price.imag])
     real, reactive = parts * (abs(parts) >= 0.999 * abs(parts).max())  # Slack is at the penalty.

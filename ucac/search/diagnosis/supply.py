@@ -23,9 +23,9 @@ def contradictions(facts: Evidence, _: Clock) -> list[str]:
         rule = "Minimum times and initial state" if (held & clash)[:, unit].any() else "Commitment"
         name = case.generators.name[unit]
         found.append(f"{rule}: {name} must be both on and off in {periods_of(clash[:, unit])}.")
-    if len(branches := np.unique(grid.branch[(grid.angle_min > grid.angle_max)[grid.pair]])):
+    if len(branches := np.unique(grid.branch[grid.clashing])):
         names = names_of(case.branches.name, branches)
-        found.append(f"Network: in all periods, no angle meets the angle limits of branch {names}.")
+        found.append(f"Network: no angle meets the angle limits of branch {names}.")
     return found
 
 

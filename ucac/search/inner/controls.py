@@ -24,22 +24,19 @@ def split_control(lifting: Lifting, ranges: Floats | None, z: Floats, least: flo
     lowest, highest = ratio[:, own], ratio[:, own]
     np.minimum.at(lowest.T, links.leader, ratio.T)
     np.maximum.at(highest.T, links.leader, ratio.T)
-    stepped, first = links.steps[own] > 0, links.low[own]
-    step = (links.high[own] - first) / np.maximum(links.steps[own], 1)
+    stepped = links.steps[own] > 0
     middle = np.clip((lowest + highest) / 2, ranges[:, 0], ranges[:, 1])
-    steps = (middle - first) / step
-    error = np.maximum(highest - lowest, stepped * step * abs(steps - np.round(steps)))
-    width = ranges[:, 1] - ranges[:, 0]
-    error *= links.weight[own] * (width > np.where(stepped, step / 2, NARROWEST))
+    position, ends = links.positions(middle), np.round(links.positions(ranges))
+    split = stepped * abs(middle - links.ratios_at(np.round(position)))
+    wide = np.where(stepped, ends[:, 1] > ends[:, 0], ranges[:, 1] - ranges[:, 0] > NARROWEST)
+    error = np.maximum(highest - lowest, split) * links.weight[own] * wide
     t, k = np.unravel_index(error.argmax(), error.shape)
     if error[t, k] <= least:
         return []
     below, above = ranges.copy(), ranges.copy()
     if stepped[k]:
-        start, end = np.round((ranges[t, :, k] - first[k]) / step[k])
-        last = np.clip(np.floor(steps[t, k]), start, end - 1)
-        below[t, :, k] = first[k] + step[k] * np.array([start, last])
-        above[t, :, k] = first[k] + step[k] * np.array([last + 1, end])
+        last = np.clip(np.floor(position[t]), ends[t, 0], ends[t, 1] - 1)
+        below[t, 1, k], above[t, 0, k] = links.ratios_at(last)[k], links.ratios_at(last + 1)[k]
     else:
         below[t, 1, k] = above[t, 0, k] = (middle[t, k] + ranges[t, :, k].mean()) / 2
     return [below, above]

@@ -89,7 +89,7 @@ class Repair:
         self._rated = self._rated | wanted
         period, branch = np.nonzero(wanted)
         if len(branch):
-            room = (1 - use - tuning.RATING_MARGIN * pressed)[period, branch] * grid.rate[branch]
+            room = (1 - use - tuning.RATING_MARGIN * pressed)[period, branch]
             cuts = rating_cuts(grid, guide.model, dispatch.voltage, period, branch, room)
             movable = abs(cuts.price[:, guide.model.fleet.bus]).max(axis=1, initial=0) > 0.05
             guide.add_cuts(cuts[movable], period[movable], keep=True)

@@ -36,7 +36,7 @@ def screen_period(
     voltage, excess = np.array(start), np.zeros(len(outages))
     for rows in np.array_split(np.arange(len(outages)), 1 + len(outages) * len(keys) // BATCH):
         clock.check()
-        admittance = np.ascontiguousarray(period.live(outages[rows]) @ by_end)
+        admittance = np.ascontiguousarray(period.remaining(outages[rows]) @ by_end)
         admittance[:, own] += grid.shunt
         guess = (
             voltage[rows] * np.clip(abs(voltage[rows]), grid.vmin, grid.vmax) / abs(voltage[rows])

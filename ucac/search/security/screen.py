@@ -13,7 +13,7 @@ from ucac.case import Case
 from ucac.clock import Clock
 from ucac.matrix.after import Aftermath, aftermaths
 from ucac.matrix.network import network_of
-from ucac.matrix.rpqv import limit_use, rpqv_of
+from ucac.matrix.rpqv import rpqv_of, use_at
 from ucac.outcome import Schedule
 from ucac.search import tuning
 from ucac.search.bounds.pricing import price_period, shortfall
@@ -108,7 +108,7 @@ def corrected(
 ) -> tuple[Complexes, float, float]:
     """The task for one state: its best voltages, their excess, and the power that they lack."""
     grid, window = period.problem(outage)
-    use: Floats = limit_use(grid, grid.flows(start), start[grid.first] * start[grid.second].conj())
+    use: Floats = use_at(grid, start)
     middle = (window.program.lower + window.program.upper) / 2
     rpqv = rpqv_of(grid, use > tuning.FLOW_WATCH)
     solution, _ = local_optimum(rpqv, window, middle, start[None], 1, clock)
