@@ -8,17 +8,18 @@ import os
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ucac.case import Case
 from ucac.case.outages import check_state_size
 from ucac.clock import Clock
-from ucac.errors import InputError, OutputError, SolverError, UcacError
+from ucac.ctrl_c import despite_ctrl_c
+from ucac.errors import InputError, SolverError, UcacError
 from ucac.options import Options
-from ucac.result import Result, Schedule
+from ucac.result import INTERRUPTED, INTERRUPTED_AT_THE_END, Result, Schedule
 
 if TYPE_CHECKING:
+    from ucac.formats.results.saving import Saver
     from ucac.formats.tools import ToolNetwork
     from ucac.search.engine import Engine
     from ucac.search.running.incumbent import Incumbent
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger("ucac")
 Callback = Callable[[Result], object]
 FIXED_NOTE = "The commitment was given, so the bound and the status hold for that commitment only."
+# What Solvers held at a fork. The child never frees it, as that could signal the parent's workers.
+_INHERITED: list[object] = []
 
 
 def solve(
@@ -59,11 +62,12 @@ def solve(
         seed: For the MILP solver.
         scheduler: A Dask scheduler's address, or a `Client`, to solve the periods on.
         commitment: On/off states to hold: a result, a file, or a unit-by-period table in which an
-            empty cell stays free. The bound then holds for that commitment only.
-        warm_start: An earlier result whose schedule is tried first.
+            empty cell stays free. It is matched by time and name. The bound then holds for that
+            commitment only.
+        warm_start: An earlier result whose schedule is tried first, matched by time and name.
         callback: Called with the result so far at each new phase, schedule or bound, on the
             calling thread. Return True to stop.
-        out: A .h5 or .json file, saved at each better schedule and at the end.
+        out: A .h5, .json or .xlsx file, saved as better schedules are found and at the end.
 
     Raises:
         InputError: The case or an option is wrong.
@@ -74,9 +78,12 @@ def solve(
         case, gap=gap, time_limit=time_limit, solver=solver, relaxation=relaxation, master=master,
         method=method, workers=workers, seed=seed, scheduler=scheduler,
     ) as instance:  # fmt: skip
-        return instance.solve(
+        result = instance.solve(
             commitment=commitment, warm_start=warm_start, callback=callback, out=out
         )
+    if instance._pressed:
+        return replace(result, notes=(*result.notes, INTERRUPTED_AT_THE_END))
+    return result
 
 
 class Solver:
@@ -104,8 +111,10 @@ class Solver:
         self._case, self._scheduler = as_case(case), scheduler
         self._client: Any = None
         self._engine: Engine | None = None
-        self._previous: Schedule | None = None
+        self._previous: Result | None = None
         self._turn = threading.RLock()
+        self._pid, self._forked = os.getpid(), False
+        self._pressed = False  # Whether Ctrl-C came during `close`.
 
     def solve(
         self,
@@ -117,23 +126,48 @@ class Solver:
         out: str | os.PathLike[str] | None = None,
     ) -> Result:
         """Solve `case`, or else the last one. The last schedule is the default warm start."""
+        from ucac.formats.warm_start import last_schedule, warm_schedule
+
+        self._leave_the_parent()
         with self._turn:
             clock = Clock(self._options.time_limit)
-            self._case = self._case if case is None else as_case(case)
-            warm = self._previous if warm_start is None else _warm_schedule(warm_start, self._case)
-            check_state_size(self._case)
-            listener = _Listener(callback, out, self._case, clock)
-            result = listener.finish(self._run(commitment, warm, listener, clock))
-            self._previous = result.schedule or self._previous
-            return result
+            case = self._case = self._case if case is None else as_case(case)
+            _check_size(case)
+            warm = note = None
+            if warm_start is not None:
+                warm, note = warm_schedule(warm_start, case)
+            elif self._previous is not None:
+                warm = last_schedule(self._previous, case)
+            listener = _Listener(callback, out, case, clock)
+            try:
+                result = self._run(commitment, warm, note, listener, clock)
+            except BaseException:
+                listener.abort()
+                raise
+            self._previous = result if result.schedule else self._previous
+            return listener.finish(result)
 
     def close(self) -> None:
         """Stop the workers and drop what was kept. A later solve starts cold."""
-        if self._engine is not None:
-            self._engine.workers.close()
-        if self._client is not None and self._client is not self._scheduler:
-            self._client.close()
+        self._leave_the_parent()
+        engine, client = self._engine, self._client
         self._engine = self._client = self._previous = None
+
+        def stop() -> None:
+            if engine is not None:
+                engine.workers.close()
+            if client is not None and client is not self._scheduler:
+                client.close()
+
+        self._pressed = despite_ctrl_c(stop)  # A result may be on its way out of a `with` block.
+
+    def _leave_the_parent(self) -> None:
+        """A forked child has none of its parent's threads, and must not touch its processes."""
+        if self._pid != os.getpid():
+            _INHERITED.append((self._engine, self._client))
+            self._pid, self._turn = os.getpid(), threading.RLock()
+            self._engine = self._client = None
+            self._forked = True
 
     def __enter__(self) -> Self:
         return self
@@ -142,8 +176,9 @@ class Solver:
         self.close()
 
     def _run(
-        self, commitment: Any, warm: Schedule | None, listen: _Listener, clock: Clock
-    ) -> Result:
+        self, commitment: Any, warm: Schedule | None, note: str | None, listen: _Listener,
+        clock: Clock,
+    ) -> Result:  # fmt: skip
         from ucac.formats.commitment import read_commitment
         from ucac.search.engine import Engine
         from ucac.search.running.incumbent import Incumbent
@@ -151,6 +186,11 @@ class Solver:
 
         case, options = self._case, self._options
         fixed = None if commitment is None else read_commitment(commitment, case)
+        if self._forked and self._scheduler is not None:
+            raise SolverError(
+                "a Solver with a Dask scheduler does not survive a fork: start the process with "
+                "multiprocessing's 'spawn' method, and make the Solver there"
+            )
         if self._engine is None:
             self._client = self._client or _connected(self._scheduler)
             self._engine = Engine(options, self._client)
@@ -160,17 +200,27 @@ class Solver:
         incumbent.result = replace(incumbent.result, options=recorded, solvers=engine.versions)
         if fixed is not None:
             incumbent.note(FIXED_NOTE)
+        if note is not None:
+            incumbent.note(note)
         try:
             supervisor.run(lambda: engine.run(case, fixed, warm, incumbent, clock))
         finally:
             if supervisor.abandoned:  # Its thread may still write to the engine.
-                engine.workers.close()
                 self._engine = None
+                despite_ctrl_c(engine.workers.close)
         if (error := supervisor.error) is not None:
             _keep_or_raise(incumbent, error)
         elif supervisor.interrupted or not incumbent.closed:
             incumbent.note(_why_stopped(supervisor.interrupted, listen.stopped, clock, options))
         return replace(incumbent.result, seconds=clock.elapsed)
+
+
+def _check_size(case: Case) -> None:
+    from ucac.formats.results.sizes import too_large
+
+    check_state_size(case)
+    if why := too_large(case, ".h5"):
+        raise InputError(f"{case.name}: {why}")
 
 
 def _keep_or_raise(incumbent: Incumbent, error: BaseException) -> None:
@@ -187,7 +237,7 @@ def _keep_or_raise(incumbent: Incumbent, error: BaseException) -> None:
 
 def _why_stopped(interrupted: bool, by_callback: bool, clock: Clock, options: Options) -> str:
     if interrupted:
-        return "Interrupted: this is the best that was found so far."
+        return f"{INTERRUPTED}: this is the best that was found so far."
     if by_callback:
         return "Stopped by the callback."
     if clock.expired:
@@ -200,39 +250,30 @@ class _Listener:
 
     def __init__(self, callback: Callback | None, out: Any, case: Case, clock: Clock) -> None:
         self._callback, self._clock = callback, clock
-        self._out = None if out is None else Path(out)
+        self._saver: Saver | None = None
         self._saved: Schedule | None = None
         self.stopped = False
-        if self._out is not None:
-            from ucac.formats.results.files import check_result_path
+        if out is not None:
+            from ucac.formats.results import files, saving
 
-            check_result_path(self._out, case)
+            self._saver = saving.Saver(files.check_result_path(out, case))
 
     def __call__(self, result: Result) -> None:
-        if result.schedule is not self._saved:
+        if self._saver is not None and result.schedule is not self._saved:
             self._saved = result.schedule
             note = "Saved during the run: a better schedule or bound may have followed."
-            self._save(replace(result, notes=(*result.notes, note)))
+            self._saver.offer(replace(result, notes=(*result.notes, note)))
         if self._callback is not None and not self.stopped and self._callback(result):
             self.stopped = True
             self._clock.stop()
 
     def finish(self, result: Result) -> Result:
-        failure = self._save(result)
-        return (
-            replace(result, notes=(*result.notes, f"Not saved: {failure}")) if failure else result
-        )
+        return result if self._saver is None else self._saver.finish(result)
 
-    def _save(self, result: Result) -> OutputError | None:
-        if self._out is not None:
-            from ucac.formats.results.files import write_result
-
-            try:
-                write_result(result, self._out)
-            except OutputError as error:
-                logger.warning("%s", error)
-                return error
-        return None
+    def abort(self) -> None:
+        """The run raised. Its best schedule may still be waiting to be saved."""
+        if self._saver is not None:
+            despite_ctrl_c(self._saver.close)
 
 
 def as_case(case: Case | str | os.PathLike[str] | ToolNetwork) -> Case:
@@ -245,14 +286,6 @@ def as_case(case: Case | str | os.PathLike[str] | ToolNetwork) -> Case:
     if not (isinstance(case, str | os.PathLike) or tool_of(case)):
         raise InputError(f"expected a Case or a path, not {type(case).__name__}")
     return read_case(case)
-
-
-def _warm_schedule(result: Result, case: Case) -> Schedule | None:
-    if not isinstance(result, Result):
-        raise InputError(f"warm_start must be a Result, not {type(result).__name__}")
-    if result.case.generators.name != case.generators.name or result.case.periods != case.periods:
-        raise InputError("warm_start: the result has other generators or periods than the case")
-    return result.schedule
 
 
 def _connected(scheduler: Any) -> Any:

@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 
 __all__ = ["Progress", "Result", "Schedule", "Status", "relative_gap"]
 
+# Programs tell these notes by their first words.
+NOT_SAVED = "Not saved:"
+INTERRUPTED = "Interrupted"
+INTERRUPTED_AT_THE_END = f"{INTERRUPTED} after the search had ended."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):

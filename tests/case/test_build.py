@@ -179,6 +179,12 @@ def test_rounding_noise_in_costs_is_removed():
 
 
 DC_LINE = {"dc_line": "D", "from_bus": 1, "to_bus": 2, "pmax_mw": 9}
+NO_MVAR = DC_LINE | {
+    f"q{limit}_{end}_mvar": 0 for limit in ("min", "max") for end in ("from", "to")
+}
+BATTERY = dict(
+    storage="cell", bus="1", charge_mw=1, discharge_mw=1, energy_max_mwh=2, initial_mwh=0
+)
 
 
 @pytest.mark.parametrize(
@@ -196,7 +202,9 @@ DC_LINE = {"dc_line": "D", "from_bus": 1, "to_bus": 2, "pmax_mw": 9}
         ({"generators": unit(initial_h=-1, initial_mw=9)}, "initial_mw is not used for 'G1'"),
         ({"generators": unit(fuel="gas")}, "'fuel' is not used"),
         ({"branches": line(in_service=0)}, "island of bus '2' has load and no supply"),
-        ({"dc_lines": [DC_LINE | {"pmin_mw": -9, "loss_fraction": 0.02}]}, "becomes a gain"),
+        ({"dc_lines": [NO_MVAR | {"pmin_mw": -9, "loss_fraction": 0.02}]}, "becomes a gain"),
+        ({"dc_lines": [DC_LINE]}, "Reactive power is unlimited for the DC line 'D'"),
+        ({"storage": [BATTERY | {"qmin_mvar": 0}]}, "unlimited for the storage 'cell'"),
         ({"demand": [LOAD | {"period": 3}]}, "no row: 1, 2"),
     ],
 )
@@ -212,7 +220,7 @@ def test_a_warning_is_noted_once_and_logged(changes, warning, caplog):
 def test_oddities_that_need_no_warning():
     odd = unit(pmin_mw=-5, min_up_h=99.3, cost_fixed=-3)
     assert small(generators=odd, branches=line(x_pu=-0.1), period_h=0.1).notes == ()
-    assert small(branches=[], dc_lines=[DC_LINE]).notes == ()
+    assert small(branches=[], dc_lines=[NO_MVAR]).notes == ()
 
 
 JUNK = st.one_of(

@@ -97,7 +97,7 @@ def test_another_tools_json_may_leave_out_what_is_lost_or_fixed(tmp_path):
 
 
 def test_too_many_states_are_refused_before_the_solve(tmp_path, monkeypatch):
-    monkeypatch.setattr("ucac.formats.results.files.JSON_OUTAGE_VALUES", 100)
+    monkeypatch.setattr(limits, "TEXT_BYTES", 20 * 216)
     with pytest.raises(ucac.OutputError, match=r"use \.h5"):
         ucac.solve(ring(), out=tmp_path / "day.json")
     monkeypatch.setattr(limits, "OUTAGE_VALUES", 100)

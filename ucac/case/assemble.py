@@ -58,6 +58,7 @@ def assemble(
     rules.check_contingencies(tables["contingencies"], tables["branches"], problems)
     problems.raise_any()
     assert periods is not None
+    _check_products(tables, periods)
     assumed += settle_generators(tables["generators"], settings["period_h"])
     assumed += note_missing_periods(tables, periods)
     assumed += note_holes(tables["demand"], tables["buses"]["bus"], periods)
@@ -75,6 +76,25 @@ def assemble(
             log.warning("%s", warning)
     notes = dict.fromkeys(note for note in (*settings["notes"], *warnings) if note)
     return dataclasses.replace(case, notes=tuple(notes))
+
+
+def _check_products(tables: Mapping[str, Parsed], periods: int) -> None:
+    """The case holds a grid for each of these pairs, however few rows its tables have."""
+    counts = {name: len(tables[name].sheet) for name in ("buses", "branches", "generators")}
+    counts["periods"] = periods
+    for name, column in (("zones", "zone"), ("contingencies", "contingency")):
+        counts[name] = len(set(tables[name][column]))
+    for table, other, limit in (
+        ("branches", "periods", limits.PERIOD_FLAGS),
+        ("zones", "periods", limits.PERIOD_CELLS),
+        ("zones", "buses", limits.MEMBER_FLAGS),
+        ("zones", "generators", limits.MEMBER_FLAGS),
+        ("contingencies", "branches", limits.MEMBER_FLAGS),
+        ("contingencies", "generators", limits.MEMBER_FLAGS),
+    ):
+        limits.check_product(
+            tables[table].sheet.place, limit, **{name: counts[name] for name in (table, other)}
+        )
 
 
 def _timeline(settings: Mapping[str, Any], problems: Problems) -> Timeline:
@@ -146,7 +166,7 @@ def _freeze(
         cells = (rows["period"].astype(int) - 1, *(rows[key] for key in table.key[1:]))
         filled = {}
         for column in table.values:
-            grid = np.full((periods, *shape), column.default)
+            grid = np.full((periods, *shape), column.default, bool if column.is_boolean else float)
             grid[cells] = rows[column.name]
             filled[column.name] = _read_only(grid, column)
         return filled

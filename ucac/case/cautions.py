@@ -119,6 +119,21 @@ def _about_network(case: CaseData) -> Iterator[tuple[Names, Bools, str]]:
         "The DC line loss fraction becomes a gain when the flow is negative, which pmin_mw allows "
         "for {}. For losses both ways, use one line for each direction.",
     )
+    storage = case.storage
+    yield (
+        storage.name,
+        buses.in_service[storage.bus]
+        & np.isinf([storage.qmin_mvar, storage.qmax_mvar]).any(axis=0),
+        "Reactive power is unlimited for the storage {}, whatever its size in MW. To limit it, set "
+        "qmin_mvar and qmax_mvar.",
+    )
+    ends = lines.qmin_from_mvar, lines.qmax_from_mvar, lines.qmin_to_mvar, lines.qmax_to_mvar
+    yield (
+        lines.name,
+        lines.in_service & np.isinf(ends).any(axis=0),
+        "Reactive power is unlimited for the DC line {}, whatever its size in MW. To limit it, set "
+        "qmin_from_mvar, qmax_from_mvar, qmin_to_mvar and qmax_to_mvar.",
+    )
     yield (
         branches.name,
         branches.in_service & (branches.angle_min_deg == 0) & (branches.angle_max_deg == 0),

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ucac.cli import flags, terminal
+from ucac.errors import OutputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,8 +27,10 @@ if TYPE_CHECKING:
 def batch(sources: tuple[str, ...], out: str, quiet: bool, **options: Any) -> int:
     """Solve many cases or days, with one summary table.
 
-    Run it again to resume where it stopped. The exit status is 0 if every case has a schedule.
+    Run it again to resume where it stopped. The exit status is 0 if every case has a schedule,
+    and it is saved.
     """
+    from ucac.result import NOT_SAVED
     from ucac.studies.batch import solve_batch
 
     with _narrated(quiet):
@@ -36,6 +39,8 @@ def batch(sources: tuple[str, ...], out: str, quiet: bool, **options: Any) -> in
         terminal.say(line)
     found = int(table["objective"].notna().sum())
     terminal.say(f"\n{found} of {len(table)} have a schedule. See {Path(out, 'summary.csv')}")
+    if lost := sum(message.startswith(NOT_SAVED) for message in table["message"]):
+        raise OutputError(f"{lost} of {len(table)} results could not be saved in {out}")
     return int(found < len(table))
 
 

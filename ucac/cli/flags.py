@@ -91,13 +91,16 @@ def refuse_overwrite(target: str | None, *inputs: str | None) -> None:
 
 
 def check_folder(folder: str | None) -> None:
-    """Refuse a folder that could not be made or filled."""
-    import tempfile
-
+    """Refuse a folder that could not be made, or filled with a result's tables."""
     if folder is None:
         return
+    import tempfile
+
+    from ucac.report.tables import refuse_case_folder
+
     nearest = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
     try:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise OutputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
+    refuse_case_folder(Path(folder))

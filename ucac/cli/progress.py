@@ -67,10 +67,16 @@ def progress(case: Case, quiet: bool) -> Iterator[Callable[[Result], None] | Non
         terminal.tell(f"Note: {wording.plain(note)}")
     terminal.tell(ROW.format("time", "phase", "cost", "bound", "gap"))
     display = _Display(case)
-    with _last_line(display):
-        yield display
-    display.finish()
-    terminal.tell("")
+    solved = False
+    try:
+        with _last_line(display):
+            yield display
+            solved = True
+        display.finish()
+        terminal.tell("")
+    except KeyboardInterrupt:
+        if not solved:  # Else there is nothing left to stop, and a result to lose.
+            raise
 
 
 @contextmanager

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ucac.cli import flags, terminal
-from ucac.errors import OutputError
+from ucac.ctrl_c import despite_ctrl_c
 
 if TYPE_CHECKING:
     from ucac.case import Case
@@ -34,10 +31,19 @@ def solve(source: str, tables: str | None, quiet: bool, **options: Any) -> int:
     CASE is a bundled name, a folder of tables, or a file in a supported format. Ctrl-C keeps
     the best schedule so far.
     """
+    from ucac.formats.results.saving import rescue
+
     _check_request(source, tables, options)
     case = flags.case_from(source, options)
     result = _solve(case, quiet, **options)
-    return _deliver(result, options["out"], tables)
+    status: list[int] = []
+    try:
+        despite_ctrl_c(lambda: status.append(_deliver(result, options["out"], tables)))
+    except KeyboardInterrupt:
+        if options["out"] is None:
+            terminal.tell(rescue(getattr(result, "partial", None) or result))
+        raise
+    return status[0]
 
 
 @click.command()
@@ -83,12 +89,15 @@ def _check_request(source: str, tables: str | None, options: dict[str, Any]) -> 
 def _solve(case: Case, quiet: bool, window: int | None, step: int | None, **options: Any) -> Result:
     from ucac.cli.progress import progress
     from ucac.formats.commitment import read_commitment
-    from ucac.formats.results.files import read_result
+    from ucac.formats.results.files import check_result_path
+    from ucac.formats.warm_start import read_warm_start
 
+    if options["out"] is not None:
+        check_result_path(options["out"], case)
     if options["commitment"] is not None:
         options["commitment"] = read_commitment(options["commitment"], case)
     if (earlier := options.pop("warm_start")) is not None:
-        options["warm_start"] = read_result(earlier, case)
+        options["warm_start"] = read_warm_start(earlier, case)
     with progress(case, quiet) as callback:
         if window is None:
             from ucac.api import solve as solve_whole
@@ -101,37 +110,26 @@ def _solve(case: Case, quiet: bool, window: int | None, step: int | None, **opti
 
 def _deliver(result: Result, out: str | None, tables: str | None) -> int:
     """Print the summary and export the tables. Whatever fails, the result is kept somewhere."""
+    from ucac.formats.results.saving import rescue, unsaved
     from ucac.report.summary import summary
 
     partial = getattr(result, "partial", None)
-    unsaved = out is not None and any(note.startswith("Not saved:") for note in result.notes)
-    # The rescue comes first, as printing can fail on the same full disk.
-    problems = [f"{out} could not be saved. {_rescue(partial or result, out)}"] if unsaved else []
-    try:
+    solved, problems = partial or result, []
+    if unsaved(result):  # The rescue comes first, as printing can fail on the same full disk.
+        problems.append(f"{out} could not be saved. {rescue(solved, out)}")
+
+    def show() -> None:
         terminal.say(summary(result))
         if partial is not None:
             terminal.say(f"\nWhat was solved:\n\n{summary(partial)}")
-        if tables is not None:
-            (partial or result).to_csv(tables)
-    except OutputError as error:
-        copy = f" {_rescue(partial or result, out)}" if out is None else ""
-        problems.append(f"{str(error).removesuffix('.')}.{copy}")
+
+    kept = out is not None
+    for step in [show] + ([] if tables is None else [lambda: solved.to_csv(tables)]):
+        try:
+            step()
+        except Exception as error:
+            copy, kept = "" if kept else f" {rescue(solved)}", True
+            problems.append(f"{terminal.explained(error).removesuffix('.')}.{copy}")
     for problem in problems:
         terminal.tell(f"Error: {problem}")
     return 2 if problems else int(result.schedule is None)
-
-
-def _rescue(result: Result, out: str | None) -> str:
-    """Try to save a copy in the temporary folder, and say how that went."""
-    from ucac.formats.results.files import write_result
-
-    copy = None
-    try:
-        handle, copy = tempfile.mkstemp(Path(out or "result.h5").suffix, "ucac-result-")
-        os.close(handle)
-        write_result(result, copy)
-    except OSError as error:
-        if copy is not None:
-            Path(copy).unlink(missing_ok=True)
-        return f"A rescue copy of the result failed too: {error}"
-    return f"A rescue copy of the result is in {copy}"

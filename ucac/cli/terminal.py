@@ -9,7 +9,7 @@ import os
 import sys
 from typing import TextIO
 
-from ucac.errors import OutputError
+from ucac.errors import OutputError, UcacError
 from ucac.sheets.spelling import printable
 
 
@@ -36,6 +36,18 @@ def tell(text: str) -> None:
         _write(sys.stderr, text)
     except OSError:
         _abandon(sys.stderr)
+
+
+def explained(error: Exception) -> str:
+    """An error in words for the user."""
+    if isinstance(error, UcacError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory."
+    return (
+        f"a fault in ucac itself ({type(error).__name__}: {error}).\n"
+        "Run again with UCAC_DEBUG=1 to see where."
+    )
 
 
 def flush() -> None:

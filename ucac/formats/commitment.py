@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Floats, Ints, Names
 from ucac.case import Case
 from ucac.case.frames import is_frame
 from ucac.case.header import is_remark
@@ -21,6 +22,7 @@ from ucac.case.parse import name_finder
 from ucac.case.period_column import with_period_column
 from ucac.case.timeline import Timeline
 from ucac.check import TOLERANCE_PU
+from ucac.check.matching import rows_covering
 from ucac.errors import InputError
 from ucac.formats.results.files import read_stored
 from ucac.formats.results.layout import positions
@@ -29,7 +31,7 @@ from ucac.sheets.cells import is_empty, to_flag, to_name, to_number
 from ucac.sheets.sheet import Sheet
 from ucac.sheets.spelling import fold
 from ucac.sheets.text import read_sheet
-from ucac.sheets.times import TIME_WORDS, is_time
+from ucac.sheets.times import TIME_WORDS, is_time, readings
 
 _UNIT_WORDS = ("generator", "unit", "name")
 _STATUS_WORDS = ("on", "status")
@@ -42,15 +44,18 @@ def read_commitment(source: Any, case: Case) -> Floats:
     `source` is a Result, the path of a result file, a table (a DataFrame, or the path of a CSV
     or .xlsx file), a mapping from a unit's name to its statuses, or a (T, G) array. A table has
     a row a unit and a column a period, or the reverse, or the columns period, generator and on.
-    Periods count from 0 or 1, or are timestamps. An empty cell, or a unit that is left out,
-    stays free.
+    Periods count from 0 or 1, or are timestamps, which must cover the case's. An empty cell, or
+    a unit that is left out, stays free.
     """
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), case)
     if isinstance(source, Result):
         if source.schedule is None:
             raise InputError("commitment: this result holds no schedule")
-        return _by_unit(source.case.generators.name, source.schedule.on.T, case, "commitment")
+        on, own = source.schedule.on, source.case
+        return _from_result(own.generators.name, on, own.times, case, "commitment")
+    if hasattr(source, "to_pandas"):  # Such as xarray's, whose labels must not be dropped.
+        source = source.to_pandas()
     if is_frame(source):
         return _from_sheet(_sheet_of_frame(source), case)
     if isinstance(source, Mapping):
@@ -69,10 +74,19 @@ def _from_file(path: Path, case: Case) -> Floats:
         return _from_sheet(_workbook_sheet(path), case)
     if not name.endswith((".json", ".h5", ".hdf5")):
         return _from_sheet(read_sheet(path), case)
-    units = read_stored(path, with_case=False).tables.get("generators")
+    stored = read_stored(path, with_case=False)
+    units = stored.tables.get("generators")
     if units is None or "on" not in units.series:
         raise InputError(f"{path}: this result holds no schedule")
-    return _by_unit(units.names, units.series["on"].T, case, str(path))
+    return _from_result(units.names, units.series["on"], stored.header.times, case, str(path))
+
+
+def _from_result(
+    units: Names, on: np.ndarray, times: Sequence[datetime], case: Case, place: str
+) -> Floats:
+    if times and len(times) != len(on):
+        raise InputError(f"{place}: there are {len(times)} times, but {len(on)} periods")
+    return _by_unit(units, on[rows_covering(times, len(on), case, place)].T, case, place)
 
 
 def _workbook_sheet(path: Path) -> Sheet:
@@ -88,7 +102,8 @@ def _workbook_sheet(path: Path) -> Sheet:
 def _sheet_of_frame(frame: Any) -> Sheet:
     """The frame as a file would hold it, with its labels in the first column."""
     first = fold(frame.columns[0]) if len(frame.columns) else ""
-    if any(frame.index.names) or first not in (*TIME_WORDS, *_UNIT_WORDS):
+    timed = len(frame) > 0 and is_time(frame.index[0])
+    if timed or any(frame.index.names) or first not in (*TIME_WORDS, *_UNIT_WORDS):
         names = [name or "" for name in frame.index.names]
         labels = [frame.index.get_level_values(i).tolist() for i in range(len(names))]
     else:
@@ -147,12 +162,32 @@ def _from_long(sheet: Sheet, case: Case) -> Floats:
     )
     rows: dict[Any, dict[int, Any]] = {}
     periods = _periods(sheet.columns[0], case, sheet.place, units).tolist()
+    _check_dates(sheet, periods, case)
     for i, (period, unit, cell) in enumerate(zip(periods, units, statuses, strict=True)):
         if period in rows.setdefault(unit, {}) and period:
             raise InputError(f"{sheet.where(i)}: unit {unit!r} has period {period} twice")
         rows[unit][period] = cell
     lists = [[row.get(period + 1) for period in range(case.periods)] for row in rows.values()]
     return _by_unit(list(rows), lists, case, sheet.place)
+
+
+def _check_dates(sheet: Sheet, periods: list[int], case: Case) -> None:
+    """A column of dates beside numbered periods must give the case's own days."""
+    days = [time.date() for time in case.times]
+    for heading, cells in zip(sheet.header[1:], sheet.columns[1:], strict=True):
+        if days and len(cells) and fold(heading) in (*TIME_WORDS, "day") and is_time(cells[0]):
+            try:
+                options = readings(cells)
+            except ValueError as error:
+                raise InputError(f"{sheet.place}, column {heading}: {error}") from None
+            if not any(
+                all(t.date() == days[p - 1] for t, p in zip(times, periods, strict=True) if p)
+                for times in options
+            ):
+                raise InputError(
+                    f"{sheet.place}, column {heading}: its days do not line up with the case's, "
+                    f"{days[0]} to {days[-1]}"
+                )
 
 
 def _timeline(case: Case) -> Timeline:

@@ -1,6 +1,7 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from numba import njit
@@ -13,8 +14,21 @@ def compiled(**options: Any) -> Callable[[Kernel], Kernel]:
 
     def decorate(kernel: Kernel) -> Any:
         try:
-            return njit(cache=True, nogil=True, **options)(kernel)
+            cached: Any = njit(cache=True, nogil=True, **options)(kernel)
         except RuntimeError:  # A read-only install and no home: each process compiles anew.
             return njit(nogil=True, **options)(kernel)
+        if (cache := getattr(cached, "_cache", None)) is not None:
+            cache.save_overload = _if_there_is_room(cache.save_overload)
+        return cached
 
     return decorate
+
+
+def _if_there_is_room(save: Callable[..., None]) -> Callable[..., None]:
+    """Numba would let a full disk end the solve, for a cache that it can do without."""
+
+    def attempt(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return attempt

@@ -16,7 +16,8 @@ from ucac.check.network import branch_flows, shunt_steps, taps
 from ucac.errors import OutputError
 from ucac.outcome import Outcome, Schedule
 from ucac.report import quantities
-from ucac.sheets.text import write_csv
+from ucac.sheets.atomic import atomic_folder
+from ucac.sheets.text import write_frame
 
 
 def result_tables(result: Outcome) -> dict[str, pd.DataFrame]:
@@ -32,20 +33,27 @@ def result_tables(result: Outcome) -> dict[str, pd.DataFrame]:
 
 
 def write_csv_tables(result: Outcome, folder: str | os.PathLike[str]) -> None:
-    """One file a table, empty ones too, so that none is left over from an earlier result."""
+    """One file a table, empty ones too, and all or none, so that two results never mix."""
     folder = Path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        present = {path.name.lower() for path in folder.iterdir()}
+        refuse_case_folder(folder)
+    except OutputError:
+        raise
     except OSError as error:
         raise OutputError(f"{folder}: cannot write tables there: {error.strerror}") from error
-    if "generators.csv" in present:
+    with atomic_folder(folder, keystone="summary.csv") as stage:
+        for name, table in result_tables(result).items():
+            write_frame(stage / f"{name}.csv", table)
+
+
+def refuse_case_folder(folder: Path) -> None:
+    """Some of a result's tables have the names of a case's."""
+    if folder.is_dir() and any(path.name.lower() == "generators.csv" for path in folder.iterdir()):
         raise OutputError(
             f"{folder} holds a case, and a result's tables would overwrite some of its files: "
             "choose another folder"
         )
-    for name, table in result_tables(result).items():
-        write_csv(table, folder / f"{name}.csv")
 
 
 def _device_tables(case: Case, schedule: Schedule) -> dict[str, pd.DataFrame]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import stat
 from pathlib import Path
 
@@ -17,9 +18,11 @@ TEXT_ROWS = 10_000_000  # One CSV file.
 CASE_COLUMNS = 20_000  # One of our tables, with the empty ones that a spreadsheet may add.
 DEVICES = 1_000_000  # Rows of a table that has no periods.
 PERIODS = 110_000  # A year of five-minute periods fits.
-PERIOD_CELLS = 20_000_000  # Periods times buses, or times generators.
+PERIOD_CELLS = 20_000_000  # Periods times buses, times generators, or times zones.
+PERIOD_FLAGS = 8 * PERIOD_CELLS  # Periods times branches, which take a byte each.
+MEMBER_FLAGS = 1_000_000_000  # Contingencies times branches or generators; zones times buses.
 OUTAGE_VALUES = 100_000_000  # In a schedule's post-outage states, so that its HDF5 file opens.
-JSON_OUTAGE_VALUES = 10_000_000  # Likewise for JSON, at some 20 characters a number.
+SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # Excel's own.
 
 
 def check_size(place: object, size: int, limit: int, *, expanded: bool = False) -> None:
@@ -44,6 +47,13 @@ def check_file(path: Path, limit: int) -> int:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     check_size(path, status.st_size, limit)
     return status.st_size
+
+
+def check_product(place: object, limit: int, **counts: int) -> None:
+    """Refuse tables that are each within their limit, but whose sizes multiply past this one."""
+    if math.prod(counts.values()) > limit:
+        sizes = " times ".join(f"{count:,} {noun}" for noun, count in counts.items())
+        raise InputError(f"{place}: {sizes} is past the size limit of {limit:,}")
 
 
 def most_periods(width: int) -> int:

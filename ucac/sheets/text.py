@@ -80,14 +80,19 @@ def read_sheet(path: PathLike, expected: Collection[str] = ()) -> Sheet:
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
-    """Write a table atomically, with exact numbers and with text that stays text.
+    """`write_frame`, atomically."""
+    with atomic_path(path) as temporary:
+        write_frame(temporary, frame)
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    """Write a table as CSV, with exact numbers and with text that stays text.
 
     An index is written only if it has a name. NaN becomes an empty cell.
     """
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    with atomic_path(path) as temporary:
-        write_rows(temporary, frame.columns, frame.itertuples(index=False, name=None))
+    write_rows(path, frame.columns, frame.itertuples(index=False, name=None))
 
 
 def write_rows(path: Path, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> None:

@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,11 @@ from openpyxl.utils import get_column_letter
 
 from ucac.errors import InputError, OutputError
 from ucac.sheets import limits
-from ucac.sheets.atomic import PathLike, atomic_path
+from ucac.sheets.atomic import PathLike, atomic_path, check_writable
 from ucac.sheets.cells import protect, unprotect
 from ucac.sheets.sheet import Sheet, check_cells, sheet_from_rows
 from ucac.sheets.spelling import shown
 
-_MOST_ROWS = 1_048_576  # Of a sheet, in Excel.
 # Workbooks write what XML cannot hold as _x001B_, and so must escape text that looks like that.
 _NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
@@ -57,24 +56,58 @@ def open_workbook(path: Path) -> Iterator[tuple[list[str], Reader]]:
         yield titles, read
 
 
-def write_workbook(tables: Mapping[str, Mapping[str, Sequence[Any]]], path: PathLike) -> None:
-    """Write each table's columns on a sheet of its name, atomically."""
+def write_workbook(
+    tables: Mapping[str, Mapping[str, Sequence[Any]]], path: PathLike, *, read_back: bool = False
+) -> None:
+    """Write each table's columns on a sheet of its name, atomically.
+
+    A workbook that is to be `read_back` must be within the size that `open_workbook` takes.
+    """
     for name, columns in tables.items():
-        if any(len(cells) >= _MOST_ROWS for cells in columns.values()):
+        if any(len(cells) >= limits.SHEET_ROWS for cells in columns.values()):
             raise OutputError(f"cannot write {path}: {name} has too many rows for a sheet; use .h5")
-    with atomic_path(path) as temporary:
-        book = openpyxl.Workbook(write_only=True)
+        if len(columns) > limits.SHEET_COLUMNS:
+            raise OutputError(
+                f"cannot write {path}: {name} has too many columns for a sheet; use .h5"
+            )
+    check_writable(path)
+    book, image = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
         for name, columns in tables.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            for number, heading in enumerate(columns, 1):
-                sheet.column_dimensions[get_column_letter(number)].width = max(len(heading) + 2, 12)
-            sheet.append(list(columns))
-            for row in zip(*columns.values(), strict=True):
-                sheet.append([_cell(sheet, value) for value in row])
-        image = io.BytesIO()
+            _fill(book.create_sheet(name), columns)
         book.save(image)
+    except BaseException as error:
+        for sheet in book.worksheets:
+            _discard(sheet)
+        # With lxml installed, a full disk is its SerialisationError.
+        if isinstance(error, OSError) or type(error).__name__ == "SerialisationError":
+            cause = getattr(error, "strerror", None) or error
+            raise OutputError(f"cannot write {path}: {cause}, in the temporary folder") from error
+        raise
+    if read_back and _expanded(image) > limits.EXCEL_BYTES:
+        raise OutputError(f"cannot write {path}: it is too large for a workbook; use .h5")
+    with atomic_path(path) as temporary:
         temporary.write_bytes(image.getbuffer())
+
+
+def _fill(sheet: Any, columns: Mapping[str, Sequence[Any]]) -> None:
+    sheet.freeze_panes = "A2"
+    for number, heading in enumerate(columns, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = max(len(heading) + 2, 12)
+    sheet.append(list(columns))
+    for row in zip(*columns.values(), strict=True):
+        sheet.append([_cell(sheet, value) for value in row])
+    sheet.close()
+
+
+def _discard(sheet: Any) -> None:
+    """Close and remove the temporary file in which openpyxl builds a sheet.
+
+    It has no public way to, and what is left open prints a traceback when it is collected.
+    """
+    for part, method in (("_rows", "close"), ("_writer", "close"), ("_writer", "cleanup")):
+        with suppress(Exception):
+            getattr(getattr(sheet, part), method)()
 
 
 def _cell(sheet: Any, value: Any) -> Any:
@@ -108,10 +141,13 @@ def _reading(place: str) -> Iterator[None]:
 
 def _check_archive(path: Path) -> None:
     limits.check_file(path, limits.EXCEL_BYTES)
-    with _reading(str(path)), zipfile.ZipFile(path) as archive:
-        # zipfile gives no more of a part than its stated size.
-        expanded = sum(part.file_size for part in archive.infolist())
-        limits.check_size(path, expanded, limits.EXCEL_BYTES, expanded=True)
+    with _reading(str(path)):
+        limits.check_size(path, _expanded(path), limits.EXCEL_BYTES, expanded=True)
+
+
+def _expanded(file: Path | io.BytesIO) -> int:
+    with zipfile.ZipFile(file) as archive:  # It gives no more of a part than its stated size.
+        return sum(part.file_size for part in archive.infolist())
 
 
 def _read_rows(sheet: Any, place: str) -> tuple[dict[int, list[Any]], list[tuple[int, int]]]:
@@ -121,8 +157,8 @@ def _read_rows(sheet: Any, place: str) -> tuple[dict[int, list[Any]], list[tuple
     for number, cells in enumerate(sheet.iter_rows(), 1):
         count += len(cells)
         check_cells(place, count)
-        if number > _MOST_ROWS:
-            raise InputError(f"{place}: the sheet is past the limit of {_MOST_ROWS:,} rows")
+        if number > limits.SHEET_ROWS:
+            raise InputError(f"{place}: the sheet is past the limit of {limits.SHEET_ROWS:,} rows")
         row = [_value(cell.value) for cell in cells]
         while row and row[-1] == "":
             row.pop()

@@ -12,7 +12,7 @@ from ucac.arrays import Bools
 from ucac.case import Case
 from ucac.clock import Clock
 from ucac.options import Options
-from ucac.result import Result
+from ucac.result import INTERRUPTED, Result
 from ucac.studies.restriction import unproven
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def compare(
     with Solver(case, **options) as solver:
         dc = _commit_dc(case, Options(**{k: v for k, v in options.items() if k != "scheduler"}))
         fixed = None if dc.on is None else solver.solve(commitment=dc.on, callback=relay)
-        if fixed is not None and any(note.startswith("Interrupted") for note in fixed.notes):
+        if fixed is not None and any(note.startswith(INTERRUPTED) for note in fixed.notes):
             raise KeyboardInterrupt
         certified = solver.solve(callback=callback)
     cost = None if dc.on is None else dc.cost

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-import logging
+import functools
 import os
 import time
 from collections.abc import Callable
@@ -20,15 +19,15 @@ from ucac.case import Case
 from ucac.case.outages import check_state_size
 from ucac.check import check_schedule
 from ucac.check.devices import stored_energy
-from ucac.errors import InputError, OutputError, SolverError
+from ucac.ctrl_c import despite_ctrl_c
+from ucac.errors import InputError, SolverError
 from ucac.formats.cases import read_case
 from ucac.formats.commitment import read_commitment
-from ucac.formats.results.files import check_result_path, write_result
-from ucac.result import Progress, Result, Schedule
+from ucac.formats.results.files import check_result_path
+from ucac.formats.results.saving import Saver, unsaved
+from ucac.result import INTERRUPTED, Progress, Result, Schedule
 from ucac.studies import handover
 from ucac.studies.restriction import unproven
-
-log = logging.getLogger("ucac.rolling")
 
 WINDOW_BOUNDS = (
     "Rolling horizon: each window's bound holds for that window only, given the state that it "
@@ -78,10 +77,15 @@ def solve_rolling(
                 run.advance(solver, last, keep=window if last == case.periods else step)
         except KeyboardInterrupt:
             run.end("Interrupted.")
-        except SolverError as error:
+        except (SolverError, MemoryError) as error:
             if run.solved is None:
                 raise
-            run.end(f"The window from period {run.done + 1} failed: {error}")
+            cause = str(error) or "out of memory"
+            run.end(f"The window from period {run.done + 1} failed: {cause}")
+        except BaseException:
+            if run.saver is not None:
+                despite_ctrl_c(run.saver.close)
+            raise
     return run.finish()
 
 
@@ -111,7 +115,8 @@ class _Run:
         self.solved: Result | None = None
         self.windows = 0
         self.ended = False
-        self.partial_file: Path | None = None
+        # Of the periods so far.
+        self.saver = Saver(target.with_suffix(f".partial{target.suffix}")) if target else None
 
     @property
     def done(self) -> int:
@@ -128,7 +133,8 @@ class _Run:
         result = self._solve_window(solver, last)
         self._note_window(label, result)
         if result.schedule is not None:
-            self._keep(label, result.schedule, keep)
+            if despite_ctrl_c(functools.partial(self._keep, label, result.schedule, keep)):
+                self.end("Interrupted.")
             return
         self.ended = True
         # Only the first window is a relaxation of the case. Later ones inherit our choices.
@@ -143,23 +149,21 @@ class _Run:
 
     def finish(self) -> RollingResult:
         """The whole result, saved if that was asked for."""
-        result, partial = self.record, self.solved
+        result, partial, failure = self.record, self.solved, None
         if partial is not None and self.done == self.case.periods:
             result, partial = self._feasible(self.case, partial.schedule, partial.objective), None
         elif partial is not None:
-            where = f"saved in {self.partial_file}" if self.partial_file else "the partial result"
+            where = "the partial result"
+            if self.saver is not None and not (failure := unsaved(self.saver.finish(partial))):
+                where = f"saved in {self.saver.path}"
             self._note(f"Periods 1 to {self.done} were solved, and are {where}.")
+            self._note(*filter(None, [failure]))
             result = self.record
         result = replace(result, seconds=time.monotonic() - self.started)
-        if self.target is not None:
-            try:
-                write_result(result, self.target)
-            except OutputError as error:
-                result = replace(result, notes=(*result.notes, f"Not saved: {error}"))
-            else:
-                if partial is None and self.partial_file is not None:
-                    with contextlib.suppress(OSError):
-                        self.partial_file.unlink()
+        if self.target is not None and self.saver is not None:
+            result = Saver(self.target).finish(result)
+            if partial is None:
+                despite_ctrl_c(self.saver.close if unsaved(result) else self.saver.discard)
         values = {field.name: getattr(result, field.name) for field in fields(Result)}
         return RollingResult(**values, partial=partial)
 
@@ -183,7 +187,7 @@ class _Run:
             return self._relay(replace(snapshot, notes=(*snapshot.notes, WINDOW_BOUNDS)))
 
         result = solver.solve(case, commitment=commitment, callback=relay)
-        if any(note.startswith("Interrupted") for note in result.notes):
+        if any(note.startswith(INTERRUPTED) for note in result.notes):
             self.end("Interrupted.")
         return result
 
@@ -209,16 +213,8 @@ class _Run:
             self.end(f"{label} does not join the periods before it. {verdict.violations[0]}")
             return
         self.solved = self._feasible(case, joined, verdict.cost)
-        if self.target is not None and self.done < self.case.periods:
-            self._save_partial(self.solved, self.target)
-
-    def _save_partial(self, solved: Result, target: Path) -> None:
-        path = target.with_suffix(f".partial{target.suffix}")
-        try:
-            write_result(solved, path)
-            self.partial_file = path
-        except OutputError as error:
-            log.warning("%s", error)
+        if self.saver is not None and self.done < self.case.periods:
+            self.saver.offer(self.solved)
 
     def _feasible(self, case: Case, schedule: Schedule | None, cost: float | None) -> Result:
         seconds = time.monotonic() - self.started

@@ -11,11 +11,12 @@ from ucac.case import Case
 from ucac.case.data import Contingencies
 from ucac.case.outages import check_state_size
 from ucac.check import check_schedule
+from ucac.check.matching import schedule_to_judge
 from ucac.check.outages import NO_STATE
 from ucac.clock import Clock
 from ucac.errors import InputError
 from ucac.options import Options
-from ucac.result import Schedule
+from ucac.result import Result, Schedule
 
 Places = tuple[tuple[str, int], ...]
 
@@ -38,10 +39,13 @@ class Security:
         return f"<Security: {'secure' if self.secure else lacking}>"
 
 
-def check_outages(case: Case, schedule: Schedule, *, workers: int | None = None) -> Security:
+def check_outages(
+    case: Case, schedule: Schedule | Result, *, workers: int | None = None
+) -> Security:
     """Look for the state after each of the case's contingencies, in each period of a schedule.
 
-    States that the schedule already has are the first guess.
+    States that the schedule already has are the first guess. A result is matched to the case by
+    time and name.
 
     Raises:
         InputError: The schedule breaks a rule before any outage.
@@ -51,8 +55,7 @@ def check_outages(case: Case, schedule: Schedule, *, workers: int | None = None)
     from ucac.search.running.workers import Workers
     from ucac.search.security.screen import Screen
 
-    if not (isinstance(case, Case) and isinstance(schedule, Schedule)):
-        raise InputError("check_outages takes a Case and a Schedule, such as result.schedule")
+    schedule = schedule_to_judge(case, schedule)
     check_state_size(case)
     intact = check_schedule(replace(case, contingencies=Contingencies()), schedule)
     if not intact.feasible:

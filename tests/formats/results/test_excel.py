@@ -10,7 +10,6 @@ import pytest
 from tests.balanced import COST, rich_result
 from tests.report.examples import fleet_result, renamed, without_schedule
 from ucac.errors import InputError, OutputError
-from ucac.formats.results import excel
 from ucac.formats.results.files import read_result, write_result
 
 
@@ -49,8 +48,8 @@ def test_a_result_without_a_schedule_has_its_causes_and_empty_sheets(tmp_path):
 
 
 def test_a_table_too_wide_for_a_sheet_leaves_no_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(excel, "_MOST_COLUMNS", 20)
-    with pytest.raises(OutputError, match="commitment has too many columns"):
+    monkeypatch.setattr("ucac.sheets.limits.SHEET_COLUMNS", 20)
+    with pytest.raises(OutputError, match="a column for each of 20 periods"):
         write_result(fleet_result([[1]] * 20), tmp_path / "day.xlsx")
     assert os.listdir(tmp_path) == []
 

@@ -20,4 +20,4 @@ def read_excel(path: PathLike) -> Case:
 
 def write_excel(case: Case, path: PathLike) -> None:
     """Write a workbook atomically."""
-    write_workbook(dict(file_tables(case)), path)
+    write_workbook(dict(file_tables(case)), path, read_back=True)

@@ -125,11 +125,11 @@ def _dataset(group: h5py.Group, name: str, place: str, dimensions: int, most: in
         raise InputError(f"{place}: the dataset {name} is missing")
     if dataset.ndim != dimensions or dataset.dtype.kind not in "fiubSO":
         raise InputError(f"{place}: the dataset {name} has the wrong shape or type")
-    flags = 8 if dataset.dtype.kind == "b" else 1  # Branches may outnumber the buses.
-    if len(dataset) > most or dataset.size > flags * limits.PERIOD_CELLS:
+    cells = limits.PERIOD_FLAGS if dataset.dtype.kind == "b" else limits.PERIOD_CELLS
+    if len(dataset) > most or dataset.size > cells:
         raise InputError(
             f"{place}: the dataset {name} is past the size limit of {most:,} rows "
-            f"and {limits.PERIOD_CELLS:,} values"
+            f"and {cells:,} values"
         )
     return dataset
 

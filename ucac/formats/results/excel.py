@@ -8,23 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ucac.errors import OutputError
 from ucac.result import Result
 from ucac.sheets.atomic import PathLike
 from ucac.sheets.workbook import write_workbook
 
-_MOST_COLUMNS = 16_384  # Of a sheet, in Excel.
-
 
 def write_excel_result(result: Result, path: PathLike) -> None:
     """One sheet for each of `Result.tables`, with the cells of its CSV file."""
-    sheets = {name: _columns(table) for name, table in result.tables().items()}
-    for name, columns in sheets.items():
-        if len(columns) > _MOST_COLUMNS:
-            raise OutputError(
-                f"cannot write {path}: {name} has too many columns for a sheet; use .h5"
-            )
-    write_workbook(sheets, path)
+    write_workbook({name: _columns(table) for name, table in result.tables().items()}, path)
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:

@@ -6,14 +6,15 @@ import os
 from pathlib import Path
 
 from ucac.case import Case
-from ucac.case.outages import stored_values
+from ucac.check.matching import rows_covering
 from ucac.errors import InputError, OutputError
 from ucac.formats.results.hdf5 import decode_hdf5, encode_hdf5
 from ucac.formats.results.layout import Stored, assemble
+from ucac.formats.results.sizes import too_large
 from ucac.formats.results.strict_json import decode_json, encode_json
 from ucac.result import Result
+from ucac.sheets import limits
 from ucac.sheets.atomic import PathLike, atomic_path, check_writable
-from ucac.sheets.limits import JSON_OUTAGE_VALUES
 
 _ENCODERS = {".json": encode_json, ".h5": encode_hdf5, ".hdf5": encode_hdf5}
 _WORKBOOK = ".xlsx"
@@ -23,20 +24,28 @@ def read_result(path: PathLike, case: Case | None = None) -> Result:
     """Read a result file.
 
     With `case`, the schedule is matched to that case by name, and the file's own case is not
-    read. A JSON file from another tool carries no case, and so needs one.
+    read. If both have times, they must be the same. A JSON file from another tool carries no case,
+    and so needs one.
     """
     return read_result_and_gap(path, case)[0]
 
 
 def write_result(result: Result, path: PathLike) -> None:
     """Save a result atomically, as JSON (.json) or HDF5 (.h5), or its tables as Excel (.xlsx)."""
-    if (suffix := _suffix(path)) == _WORKBOOK:
+    suffix = _suffix(path)
+    if suffix != ".json":  # Its size is measured below, rather than estimated.
+        _check_size(suffix, result.case if result.schedule else None, path)
+    if suffix == _WORKBOOK:
         from ucac.formats.results.excel import write_excel_result
 
         write_excel_result(result, path)
         return
-    _check_size(suffix, result.case if result.schedule else None, path)
     content = _ENCODERS[suffix](result)
+    if suffix == ".json" and len(content) > limits.TEXT_BYTES:
+        raise OutputError(
+            f"cannot write {path}: it would be past the limit of "
+            f"{limits.TEXT_BYTES // limits.MIB:,} MiB for JSON; use .h5"
+        )
     with atomic_path(path) as temporary:
         temporary.write_bytes(content)
 
@@ -53,6 +62,8 @@ def read_result_and_gap(path: PathLike, case: Case | None) -> tuple[Result, floa
     if not (case is None or isinstance(case, Case)):
         raise InputError(f"case must be a Case, as from read_case, not {case!r}")
     stored = read_stored(path, with_case=case is None)
+    if case is not None and (times := stored.header.times):
+        rows_covering(times, len(times), case, str(path), exactly=True)
     if (case := case or stored.case) is None:
         raise InputError(
             f"{path}: this result does not carry its case. Give the case too, as in "
@@ -73,11 +84,8 @@ def read_stored(path: PathLike, *, with_case: bool) -> Stored:
 
 
 def _check_size(suffix: str, case: Case | None, path: PathLike) -> None:
-    if suffix == ".json" and case is not None and stored_values(case) > JSON_OUTAGE_VALUES:
-        raise OutputError(
-            f"cannot write {path}: the states after the outages hold {stored_values(case):,} "
-            f"numbers, past the limit of {JSON_OUTAGE_VALUES:,} for JSON; use .h5"
-        )
+    if case is not None and (why := too_large(case, suffix)):
+        raise OutputError(f"cannot write {path}: {why}")
 
 
 def _suffix(path: PathLike) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from ucac.outcome import AFTER_OUTAGE
 from ucac.result import Progress, Result, Schedule, Status
 from ucac.sheets.jsonfile import Number, Record, validate
 from ucac.sheets.spelling import listed, shown
+from ucac.sheets.times import is_time
 
 FORMAT, FORMAT_VERSION = "ucac result", 2
 
@@ -71,6 +73,7 @@ class Header(Record):
     solvers: dict[str, str] = Field(default_factory=dict)
     version: str = "unknown"
     log: tuple[_Step, ...] = ()
+    times: tuple[datetime, ...] = ()  # When each period starts.
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +156,7 @@ def states_of(result: Result) -> dict[str, Table]:
 
 def read_header(content: Mapping[str, Any], path: Path) -> Header:
     """A checked header. Of another tool's file, only the keys that every tool shares count."""
+    times = _times(content, path)
     if content.get("format") != FORMAT:
         shared = ("status", "objective", "lower_bound", "gap")
         content = {key: content[key] for key in shared if key in content}
@@ -161,7 +165,21 @@ def read_header(content: Mapping[str, Any], path: Path) -> Header:
             f"{path}: the result's format version is {version!r}, and this ucac reads up to "
             f"version {FORMAT_VERSION}. A newer ucac may read it."
         )
-    return validate(Header, content, path)
+    header = validate(Header, {**content, "times": ()}, path)
+    return header.model_copy(update={"times": times})
+
+
+def _times(content: Mapping[str, Any], path: Path) -> tuple[datetime, ...]:
+    """Another tool's key of this name may hold something else, such as its running times."""
+    texts = content.get("times")
+    if not (isinstance(texts, list) and texts and all(isinstance(text, str) for text in texts)):
+        return ()
+    try:
+        return tuple(map(datetime.fromisoformat, texts))
+    except ValueError as error:
+        if content.get("format") != FORMAT and not is_time(texts[0]):
+            return ()
+        raise InputError(f"{path}, times: {error}") from None
 
 
 def assemble(stored: Stored, case: Case, path: Path) -> Result:
@@ -174,7 +192,7 @@ def assemble(stored: Stored, case: Case, path: Path) -> Result:
         schedule=_schedule(stored, case, path) if scheduled else None,
         case=case,
         log=tuple(Progress(**step.model_dump()) for step in header.log),
-        **header.model_dump(exclude={"log", "gap"}),
+        **header.model_dump(exclude={"log", "gap", "times"}),
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ucac.ctrl_c import despite_ctrl_c
 from ucac.options import READER_OPTIONS, Options
 from ucac.studies.batch.folder import BatchFolder
 from ucac.studies.batch.plan import Source, plan_runs
@@ -29,7 +30,7 @@ def solve_batch(
 
     The folder `out` gets ``NAME.result.h5`` for each run, and ``summary.csv``. A run that is
     already finished there, for the same case and options, is not repeated. A case that cannot
-    be read or solved gets the status "error". Ctrl-C returns the table as it stands.
+    be read, solved or saved gets the status "error". Ctrl-C returns the table as it stands.
 
     `options` are those of `read_case`, and those of `solve` from `gap` to `seed`. With `days`,
     each source is read once a day from `start`. With `scheduler`, an address or a Dask
@@ -45,4 +46,5 @@ def solve_batch(
             run_on_cluster(batch, asdict(checked), scheduler)
     except KeyboardInterrupt:
         pass  # The rows that are left say "not run".
-    return batch.save_summary()
+    despite_ctrl_c(batch.save_summary)
+    return batch.summary()

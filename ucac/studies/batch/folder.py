@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from ucac.case import Case
+from ucac.ctrl_c import despite_ctrl_c
 from ucac.errors import InputError, OutputError, UcacError
-from ucac.formats.results.files import read_result, write_result
+from ucac.formats.results.files import read_result
+from ucac.formats.results.saving import Saver, rescue, unsaved
 from ucac.options import Options
-from ucac.result import Result
+from ucac.result import INTERRUPTED, INTERRUPTED_AT_THE_END, NOT_SAVED, Result
 from ucac.sheets.atomic import check_writable
 from ucac.sheets.text import write_csv
 from ucac.studies.batch.plan import Run
@@ -82,35 +84,47 @@ class BatchFolder:
 
     def finish(self, job: Job, result: Result) -> None:
         """Save a run's result. It is repeated only if it was interrupted or a solver failed."""
-        notes = tuple(note for note in result.notes if not note.startswith("Not saved:"))
-        interrupted = any(note.startswith("Interrupted") for note in notes)
+        pressed = INTERRUPTED_AT_THE_END in result.notes
+        passing = NOT_SAVED, INTERRUPTED_AT_THE_END  # These say nothing about the search.
+        notes = tuple(note for note in result.notes if not note.startswith(passing))
+        interrupted = any(note.startswith(INTERRUPTED) for note in notes)
         failed = any(note.startswith("A solver failed") for note in notes)
         mark = {} if interrupted or failed else {FINISHED: job.digest}
         result = replace(result, notes=notes, options={**result.options, **mark})
-        try:
-            write_result(result, job.path)
-        except OutputError as error:
-            self._enter(job, result, "not saved", status="error", file="", message=str(error))
-            return
-        if interrupted:
-            self._enter(job, result, "will be repeated", status="interrupted")
+        saved = Saver(job.path).finish(result)
+
+        def record() -> None:
+            if failure := unsaved(saved):
+                copy = rescue(result)
+                logging.getLogger("ucac").warning("%s: %s", job.name, copy)
+                message = f"{failure}. {copy}"
+                self._enter(job, result, "not saved", status="error", file="", message=message)
+            elif interrupted:
+                self._enter(job, result, "will be repeated", status="interrupted")
+            else:
+                self._enter(job, result, f"in {result.seconds:.1f} s")
+
+        pressed |= despite_ctrl_c(record) or INTERRUPTED_AT_THE_END in saved.notes
+        if interrupted or pressed:
             raise KeyboardInterrupt
-        self._enter(job, result, f"in {result.seconds:.1f} s")
 
     def fail(self, name: str, error: BaseException) -> None:
         """Record a run that raised. It is tried again on resuming."""
         known = isinstance(error, UcacError)
         message = str(error) if known else f"{type(error).__name__}: {error}"
+        message = f"{NOT_SAVED} {message}" if isinstance(error, OutputError) else message
         self.rows[name].update(status="error", message=message)
         self._changed(name, message.partition("\n")[0])
 
-    def save_summary(self) -> pd.DataFrame:
-        """Write summary.csv, and return it."""
+    def summary(self) -> pd.DataFrame:
+        """One row a run."""
         table = pd.DataFrame(list(self.rows.values()), columns=COLUMNS)
-        table = table.astype(dict.fromkeys(FIGURES, float))
-        write_csv(table, self.folder / "summary.csv")
+        return table.astype(dict.fromkeys(FIGURES, float))
+
+    def save_summary(self) -> None:
+        """Write summary.csv."""
+        write_csv(self.summary(), self.folder / "summary.csv")
         self.saved_at = time.monotonic()
-        return table
 
     def _enter(self, job: Job, result: Result, remark: str, **changes: str) -> None:
         row = self.rows[job.name]
