@@ -216,3 +216,32 @@ def test_damaged_files_give_only_cases_and_clear_errors(tmp_path, day):
     path, text = tmp_path / "day.json", json.dumps(day, indent=1)
     counts = outcomes(path, (damaged_text(text, k) for k in range(200)), lambda: read_case(path))
     assert counts["read"] and counts["refused"]
+
+
+def lone_unit(buses, version="0.5", step_minutes=60, **unit):
+    """Two steps, and 100 MW at 10 $/MW a step."""
+    parameters = {"Time horizon (min)": 2 * step_minutes, "Time step (min)": step_minutes}
+    unit |= {"Bus": "a", "Type": "Profiled", "Cost ($/MW)": 10, "Maximum power (MW)": 100}
+    return {
+        "Parameters": parameters | {"Version": version, "Power balance penalty ($/MW)": 300},
+        "Buses": buses,
+        "Generators": {"g": unit},
+    }
+
+
+@pytest.mark.parametrize("step_minutes", [60, 15])
+def test_a_negative_load_is_curtailed_at_the_penalty(read, step_minutes):
+    buses = {"a": {"Load (MW)": 20}, "b": {"Load (MW)": [-26, 5]}}
+    result = ucac.solve(read(lone_unit(buses, step_minutes=step_minutes)), gap=1e-6, workers=1)
+    assert result.objective == approx(6 * 300 + 25 * 10, rel=1e-5)
+    assert result.case.generators.name == ("g", "curtailment at b")
+    assert noted(result.case, "at most the net load is shed")
+    older = read(lone_unit(buses, "0.4"))
+    assert older.generators.name == ("g",) and noted(older, "negative load is never curtailed")
+
+
+def test_reactive_load_is_noted_as_shed_otherwise(read):
+    for mvar in (30, -30, 0):
+        buses = {"a": {"Load (MW)": 50, "Load (MVAr)": mvar}}
+        case = read(lone_unit(buses, **{"Maximum reactive power (MVAr)": 10}))
+        assert noted(case, "curtails each on its own") == bool(mvar)

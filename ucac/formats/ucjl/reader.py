@@ -15,6 +15,11 @@ from ucac.formats.draft import Draft, Row, case_name
 from ucac.formats.network import NO_REACTIVE_RANGE, ONE_BUS, Network, add_network, add_one_bus
 from ucac.formats.ucjl import schema
 from ucac.formats.ucjl.contingencies import add_contingencies
+from ucac.formats.ucjl.curtailment import (
+    allow_shedding,
+    curtail_negative_loads,
+    shedding_differences,
+)
 from ucac.formats.ucjl.differences import differences
 from ucac.formats.ucjl.grid import add_own_grid, has_ac_data
 from ucac.formats.ucjl.join import match_buses, match_units
@@ -56,7 +61,7 @@ def read_ucjl(
     own = network is None and has_ac_data(file, units)
     bus_names, sites = _place(draft, file, units, periods, network, own, path)
     providers = add_reserve(draft, file, units, reading, path)
-    _allow_shedding(draft, parameters, network is not None)
+    allow_shedding(draft, parameters, network is not None)
     draft.notes += repair(units, draft.period_h, draft.unit_rules)
 
     def device(section: str, key: str, entry: schema.Sited) -> Device:
@@ -74,7 +79,9 @@ def read_ucjl(
         add_flexible_load(device("Price-sensitive loads", key, load), load)
     for key, storage in file.storage.items():
         add_storage(device("Storage units", key, storage), storage)
+    curtail_negative_loads(draft, file, bus_names, periods, path)
     add_contingencies(draft, file, bus_names, path, secure)
+    draft.notes += shedding_differences(draft, file, own)
     draft.notes += [*differences(file, units, draft), *reading.notes()]
     return draft.build()
 
@@ -168,22 +175,3 @@ def _place(
         draft.notes.append(f"Not in the network, so with no reactive power: {listed(unmatched)}.")
     sites = {key: network.site(g) for key, g in matched.items()}
     return {key: names[b] for key, b in buses.items()}, sites
-
-
-def _allow_shedding(draft: Draft, parameters: schema.Parameters, joined: bool) -> None:
-    """UnitCommitment.jl leaves load unserved where that is cheaper than its penalty."""
-    penalties = set(np.ravel(parameters.balance_penalty).tolist())
-    if max(penalties) < 0:
-        return
-    if joined or len(penalties) > 1:
-        why = "on another network" if joined else "where it changes by period"
-        draft.notes.append(
-            f"Not modelled {why}: the power balance penalty. Load must be met, unless a shed price"
-            " is given."
-        )
-        return
-    draft.shed_price = penalties.pop() / draft.period_h
-    draft.notes.append(
-        "The file's power balance penalty is the price at which load may be shed, at constant"
-        " power factor."
-    )
