@@ -75,7 +75,7 @@ def read_pandapower_grid(source: Any) -> GridFile:
 def to_network(result: Result, network: ToolNetwork, *, period: int | None = None) -> Any:
     """A copy of the PyPSA or pandapower network that was solved, holding the schedule.
 
-    The copy has the schedule both as results and as set points, so the tool's own power flow
+    The copy has the schedule as its results, and the tool's own power flow on that copy
     gives the same voltages and flows. A pandapower network holds one period: `period`, counted
     from 1, says which, if the result has several.
     """

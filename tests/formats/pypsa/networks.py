@@ -12,12 +12,24 @@ with quietly():
     pypsa = pytest.importorskip("pypsa")
 
 
+VERSION = tuple(map(int, pypsa.__version__.split(".")[:2]))
+
+
+def since(*version):
+    return pytest.mark.skipif(version > VERSION, reason="this PyPSA is too old")
+
+
+def weigh(n, hours):
+    for column in n.snapshot_weightings:
+        n.snapshot_weightings[column] = float(hours)
+
+
 @made_once
 def grid():
     """Three half hours on a ring with taps on both sides, shifts, iron losses and shunts."""
     n = pypsa.Network(name="ring")
     n.set_snapshots(pd.date_range("2030-06-01 06:00", periods=3, freq="30min"))
-    n.snapshot_weightings.loc[:, :] = 0.5
+    weigh(n, 0.5)
     limits = dict(v_mag_pu_min=0.92, v_mag_pu_max=1.08)
     n.add(
         "Bus", ["north", "south", "town", "works", "isle"], v_nom=[220, 220, 110, 110, 20], **limits
@@ -60,7 +72,7 @@ def fleets(seed, count):
     rng, n = np.random.default_rng(seed), pypsa.Network()
     periods, hours = int(rng.integers(4, 8)), rng.choice([0.25, 1, 3])
     n.set_snapshots(pd.date_range("2030-01-01", periods=periods, freq=pd.Timedelta(hours=hours)))
-    n.snapshot_weightings.loc[:, :] = rng.choice([1, hours])
+    weigh(n, rng.choice([1, hours]))
     n.snapshot_weightings["objective"] *= rng.choice([1, 1, 7])
     buses, size = [f"bus {b}" for b in range(count)], 4 * count
     n.add("Bus", buses)
@@ -77,7 +89,7 @@ def fleets(seed, count):
         return np.where(rng.random(size) < 0.25, values, values[0])
 
     p_nom, was_on = rng.uniform(40, 100, size), rng.random(size) < 0.5
-    free = np.arange(size) % 4 > 0
+    free, both = np.arange(size) % 4 > 0, rng.random(size) < 0.4
     n.add(
         "Generator", [f"unit {g}" for g in range(size)], bus=np.repeat(buses, 4), committable=free,
         p_nom=p_nom, p_min_pu=by_snapshot(0.1, 0.4) * free, p_max_pu=by_snapshot(0.75, 1),
@@ -85,11 +97,17 @@ def fleets(seed, count):
         start_up_cost=rng.uniform(0, 900, size), shut_down_cost=rng.uniform(0, 200, size),
         min_up_time=rng.integers(4, size=size), min_down_time=rng.integers(4, size=size),
         up_time_before=rng.integers(1, 3, size) * was_on,
-        down_time_before=rng.integers(3, size=size) * ~was_on,
+        down_time_before=rng.integers(3, size=size) * (~was_on | both),
         ramp_limit_up=sometimes(0.3, 0.7), ramp_limit_down=sometimes(0.3, 0.7),
         ramp_limit_start_up=np.where(free, sometimes(0.3, 0.9), np.nan),
         ramp_limit_shut_down=sometimes(0.3, 0.9), p_init=p_nom * sometimes(0.4, 1),
     )  # fmt: skip
+    for g, bus in enumerate(buses if VERSION >= (1, 3) else ()):
+        p_pu, prices = [0, *np.sort(rng.random(2)), 1], [0, *np.sort(rng.uniform(5, 90, 3))]
+        n.add(
+            "Generator", f"curved {g}", bus=bus, p_nom=60, p_min_pu=0.2 * (g % 2),
+            marginal_cost=dict(zip(p_pu, prices, strict=True)), committable=bool(g % 2),
+        )  # fmt: skip
     return n
 
 
@@ -98,7 +116,10 @@ def optima(n):
     """The cost at each bus in PyPSA's own optimum. One model for all, as each takes seconds."""
     n.optimize(log_to_console=False, mip_rel_gap=0, threads=1, io_api="direct")
     units, found = n.generators, n.generators_t
-    running = found.p * units.marginal_cost + found.status * units.stand_by_cost
+    curved = found.get("marginal_cost_piecewise_opt", pd.DataFrame()).reindex_like(found.p)
+    running = (
+        found.p * (units.marginal_cost + curved.fillna(0)) + found.status * units.stand_by_cost
+    )
     switching = found.start_up * units.start_up_cost + found.shut_down * units.shut_down_cost
     cost = running.sum() * n.snapshot_weightings.objective.iloc[0]
     cost += switching.sum() * units.committable

@@ -7,7 +7,7 @@ import pytest
 import ucac
 from tests.formats.foreign_samples import noted
 from tests.formats.peers import quietly
-from tests.formats.pypsa.networks import grid
+from tests.formats.pypsa.networks import grid, weigh
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def test_ramps_and_minimum_times_are_by_snapshot(n):
 
 
 def test_weightings_count_and_timestamps_that_disagree_are_noted(n):
-    n.snapshot_weightings.loc[:, :] = 1.0
+    weigh(n, 1)
     case = ucac.read_case(n)
     assert (case.period_h, case.start) == (1, None) and noted(case, "is 0.5 h after the one before")
     n.snapshot_weightings.loc[:, ["objective", "stores"]] = 50, 0.5

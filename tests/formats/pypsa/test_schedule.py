@@ -1,10 +1,12 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import ucac
-from tests.formats.peers import quietly
-from tests.formats.pypsa.networks import grid
+from tests.formats.peers import assert_same_case, quietly
+from tests.formats.pypsa.networks import grid, pypsa
 
 
 @pytest.fixture(scope="module")
@@ -52,12 +54,47 @@ def test_the_copy_holds_the_commitment_and_the_original_is_untouched(network, re
     assert network.generators_t.p.empty and network.generators_t.p_set.empty
 
 
+def test_the_copy_poses_the_same_problem_and_carries_the_objective(network, result, tmp_path):
+    solved = ucac.to_network(result, network)
+    assert solved.is_solved and solved.objective == pytest.approx(result.objective)
+    with quietly():
+        solved.pf()
+        solved.export_to_netcdf(tmp_path / "solved.nc")
+    for source in (solved, tmp_path / "solved.nc"):
+        assert_same_case(ucac.read_case(source), result.case)
+    with quietly():  # Outputs that were held at the schedule's would leave losses over.
+        assert solved.optimize(log_to_console=False, threads=1, io_api="direct")[1] == "optimal"
+    assert solved.generators_t.p.to_numpy().sum() < result.schedule.p_mw.sum() - 1
+    assert ucac.to_network(result, solved).objective == pytest.approx(result.objective)
+
+
+class Mine(pypsa.Network):
+    pass
+
+
+def test_the_copy_keeps_its_class_and_its_power_flow_when_it_is_copied(network, result):
+    mine = grid()
+    mine.__class__ = Mine
+    assert isinstance(ucac.to_network(result, mine), Mine)
+    with quietly():
+        solved = pickle.loads(pickle.dumps(ucac.to_network(result, network)))
+        solved = solved.copy(snapshots=solved.snapshots[1:])
+        solved.generators.loc["wind", "p_set"] = 2.0
+        solved.lpf()
+    assert solved.generators_t.p["gas"].tolist() == pytest.approx(result.schedule.p_mw[1:, 1])
+    assert solved.generators_t.p["wind"].tolist() == [2, 2] and solved.generators_t.p_set.empty
+
+
 def test_load_that_is_shed_comes_back_as_a_load_of_its_own():
     n = grid()
     n.generators.loc["diesel", "p_nom"] = 1
     result = ucac.solve(ucac.read_case(n, shed_price=900), gap=0.05, workers=1)
-    served = ucac.to_network(result, n).loads_t.p
+    solved = ucac.to_network(result, n)
+    served = solved.loads_t.p
     assert served["ucac: change of load at isle"].tolist() == pytest.approx([-1.24] * 3, abs=1e-3)
+    solved.loads.loc["farm", "p_set"] += 1
+    served = ucac.to_network(result, solved).loads_t.p
+    assert served["ucac: change of load at isle (2)"].tolist() == pytest.approx([-1] * 3)
 
 
 def test_a_batch_takes_a_network_and_logs_no_flood(network, tmp_path, caplog):

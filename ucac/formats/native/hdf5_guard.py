@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
 
 from ucac.errors import InputError, UcacError
+from ucac.formats.native import rehearsal
 from ucac.sheets import limits
 from ucac.sheets.atomic import PathLike
 from ucac.sheets.spelling import shown
@@ -21,38 +23,104 @@ _FILTERS = (
     h5py.h5z.FILTER_FLETCHER32,
     h5py.h5z.FILTER_LZF,
 )
-_LIBRARY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)
+_COPY_SPEEDUP = 100  # Of text that is only copied, over data that must be unpacked.
+LIBRARY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)
 
 
 @contextmanager
-def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
+def open_hdf5(path: PathLike, only: str = "") -> Iterator[h5py.File]:
     """Open a file to read, once it is known to be self-contained and within the size limit.
 
+    With `only`, just the datasets of that name are checked, and the block must read no others.
     Damage that shows only while the block reads the file also becomes an InputError.
     """
-    size = limits.check_file(Path(path), limits.HDF5_BYTES)
+    limits.check_file(Path(path), limits.HDF5_BYTES)
+    _rehearse(_read_all, path, only)
     try:
         if not h5py.is_hdf5(path):
             raise InputError(f"{path}: this is not an HDF5 file")
         with h5py.File(path, "r", locking=False) as file:
-            expanded = 0
-            for dataset in _datasets(file, str(path)):
-                _check_storage(dataset, f"{path}, dataset {shown(dataset.name)}")
-                for part in _sizes(dataset, size):
-                    expanded += part
-                    limits.check_size(path, expanded, limits.HDF5_BYTES, expanded=True)
+            for _ in _check(list(_objects(file, str(path))), str(path), only):
+                pass
             yield file
     except UcacError:
         raise
-    except _LIBRARY_ERRORS as error:
+    except LIBRARY_ERRORS as error:
         raise InputError(f"{path}: the HDF5 file is truncated or damaged ({error})") from None
 
 
-def _datasets(file: h5py.File, place: str) -> Iterator[h5py.Dataset]:
-    """Every dataset, looking at each link before following it."""
+def datasets(file: h5py.File, only: str) -> list[h5py.Dataset]:
+    """Those of one name, in any group of a file from `open_hdf5`."""
+    return [item for item in _objects(file, file.filename) if _is_wanted(item, only)]
+
+
+def top_names(path: Path) -> list[str]:
+    """The attributes and members at the top of a file, or none if they cannot be listed."""
+    limits.check_file(path, limits.HDF5_BYTES)
+    _rehearse(_list_top, path)
+    return _top_names(path)
+
+
+def _top_names(path: PathLike) -> list[str]:
+    with suppress(*LIBRARY_ERRORS), h5py.File(path, "r", locking=False) as file:
+        return [*file.attrs, *file]
+    return []
+
+
+def _rehearse(reading: rehearsal.Reading, path: PathLike, *arguments: str) -> None:
+    if not rehearsal.survives(reading, os.path.abspath(path), *arguments):
+        raise InputError(f"{path}: the HDF5 file is damaged (the library hangs or crashes on it)")
+
+
+def _list_top(path: str) -> Iterator[int]:
+    yield 0
+    _top_names(path)
+
+
+def _read_all(path: str, only: str) -> Iterator[int]:
+    """Read whatever a block of `open_hdf5` could, past errors in parts that it might not need."""
+    yield (copying := os.path.getsize(path) // _COPY_SPEEDUP)
+    with h5py.File(path, "r", locking=False) as file:
+        items = []
+        for item in _objects(file, path):
+            items.append(item)
+            yield 0
+        yield from _check(items, path, only)
+        for item in items:
+            with suppress(Exception):
+                for name in item.attrs:
+                    yield 0
+                    with suppress(Exception):
+                        item.attrs[name]
+            if _is_wanted(item, only):
+                yield item.nbytes + (copying if item.dtype.hasobject else 0)
+                with suppress(Exception):
+                    item[()]
+
+
+def _check(items: list[h5py.HLObject], place: str, only: str) -> Iterator[int]:
+    """Refuse data that is elsewhere or too large. Yields the size of each step, for a rehearsal."""
+    size, expanded = os.path.getsize(place), 0
+    for item in items:
+        yield 0
+        if _is_wanted(item, only):
+            _check_storage(item, f"{place}, dataset {shown(item.name)}")
+            for part in _sizes(item, size):
+                expanded += part
+                limits.check_size(place, expanded, limits.HDF5_BYTES, expanded=True)
+                yield size // _COPY_SPEEDUP if item.dtype.hasobject else 0
+
+
+def _is_wanted(item: h5py.HLObject, only: str) -> bool:
+    return isinstance(item, h5py.Dataset) and (not only or item.name.endswith(f"/{only}"))
+
+
+def _objects(file: h5py.File, place: str) -> Iterator[h5py.Group | h5py.Dataset]:
+    """Every group and dataset, looking at each link before following it."""
     groups, count, seen = [file], 0, {file["/"].id}
     while groups:
         group = groups.pop()
+        yield group
         count += len(group)
         if count > limits.HDF5_OBJECTS:
             raise InputError(

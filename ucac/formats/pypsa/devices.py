@@ -11,7 +11,7 @@ from ucac.arrays import Floats
 from ucac.formats.circuits import note_rows
 from ucac.formats.draft import Draft
 from ucac.formats.pypsa.grid import FIX_CAPACITIES
-from ucac.formats.pypsa.tables import Components, joint_names
+from ucac.formats.pypsa.tables import Components, joint_names, varies
 from ucac.formats.pypsa.units import reactive_range, row_of, scaled
 
 _NOT_CYCLIC = "turn it off, and give the initial energy"
@@ -31,7 +31,8 @@ def add_storage(draft: Draft, units: Components, stores: Components, buses: Sequ
     """The active storage units, and then the active stores."""
     names = iter(joint_names(units, stores))
     for kind, columns in ((units, _units(draft, units)), (stores, _stores(draft, stores))):
-        kind.require(**_NO_COSTS, marginal_cost_storage=0, standing_loss=0, p_set=np.nan, sign=1)
+        kind.require(**_NO_COSTS, marginal_cost_storage=0, standing_loss=0, sign=1)
+        kind.refuse((~np.isnan(kind.set_points())).sum(axis=0) > 0, "p_set is not modelled")
         columns["bus"] = np.array(buses, object)[kind.positions("bus", buses)]
         columns |= reactive_range(draft, kind, np.ones(len(kind)), np.zeros(len(kind), bool))
         for s, name in zip(range(len(kind)), names, strict=False):
@@ -83,7 +84,7 @@ def add_links(draft: Draft, links: Components, buses: Sequence[str]) -> None:
     """A link is a DC line that exchanges no reactive power."""
     links.require(FIX_CAPACITIES, p_nom_extendable=False)
     ramps = {f"ramp_limit_{name}": np.nan for name in ("up", "down", "start_up", "shut_down")}
-    links.require(committable=False, delay=0, **_NO_COSTS, **ramps)
+    links.require(committable=False, maintainable=False, delay=0, **_NO_COSTS, **ramps)
     for port in links.columns():
         if re.fullmatch(r"bus\d+", port) and port not in ("bus0", "bus1"):
             links.refuse(links.texts(port) != "", f"{port}: more than two ports are not modelled")
@@ -92,12 +93,13 @@ def add_links(draft: Draft, links: Components, buses: Sequence[str]) -> None:
         ~((efficiency > 0) & (efficiency <= 1)),
         "an efficiency that is above 1, or not above 0, is not modelled",
     )
-    p_set, names = links.constant("p_set", np.nan), np.array(buses, object)
+    p_set, names = links.set_points(), np.array(buses, object)
+    links.refuse(varies(p_set), "p_set that changes by snapshot is not modelled")
     columns = {
         "from_bus": names[links.positions("bus0", buses)],
         "to_bus": names[links.positions("bus1", buses)],
-        "pmin_mw": np.fmax(scaled(links.constant("p_min_pu", 0), p_nom), p_set),
-        "pmax_mw": np.fmin(scaled(links.constant("p_max_pu", 1), p_nom), p_set),
+        "pmin_mw": np.fmax(scaled(links.constant("p_min_pu", 0), p_nom), p_set[0]),
+        "pmax_mw": np.fmin(scaled(links.constant("p_max_pu", 1), p_nom), p_set[0]),
         "loss_fraction": 1 - efficiency,
         "in_service": links.active,
     }

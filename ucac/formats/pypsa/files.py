@@ -12,6 +12,7 @@ from ucac.formats.pypsa.hdf5 import netcdf_frames, store_frames
 from ucac.formats.pypsa.horizon import as_times, snapshot_table
 from ucac.formats.pypsa.spreadsheets import csv_frames, excel_frames
 from ucac.formats.pypsa.tables import Tables
+from ucac.formats.pypsa.versions import read_version
 from ucac.sheets.spelling import shown
 
 
@@ -24,9 +25,13 @@ def load_tables(path: Path) -> Tables:
     saved = frames.pop("snapshots", pd.DataFrame(index=["now"]))
     name = case_name(path) if path.is_file() else path.resolve().name
     tables = Tables(str(path), name, snapshot_table(saved))
+    stated = frames.pop("network", pd.DataFrame()).filter(["pypsa_version"]).to_numpy().ravel()
+    tables.version = read_version(str(path), next((str(cell) for cell in stated if cell), ""))
     for key, frame in frames.items():
         kind, _, attribute = key.partition("-")
-        if attribute:
+        if attribute.endswith("-pw"):
+            tables.curves[kind, attribute.removesuffix("-pw")] = frame
+        elif attribute:
             _check_rows(f"{path}, {key}", frame.index, saved, tables.snapshots.index)
             tables.series[kind, attribute] = frame
         else:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ucac.arrays import Floats
+from ucac.arrays import Bools, Floats
 from ucac.errors import InputError
 from ucac.formats.circuits import Circuits, Nodes, note_rows
 from ucac.formats.draft import Draft
@@ -91,6 +91,11 @@ def _lines(draft: Draft, tables: Tables, buses: Components, lines: Components) -
 def _transformers(draft: Draft, tables: Tables, buses: Components, units: Components) -> Circuits:
     given = {key: units.constant(key, 0) for key in ("s_nom", "phase_shift", "tap_side", *"rxgb")}
     given["tap_ratio"] = units.constant("tap_ratio", 1)
+    units.refuse(
+        units.constant("phase_shift_min", 0) != units.constant("phase_shift_max", 0),
+        "a phase shift that moves between phase_shift_min and phase_shift_max is not modelled; set"
+        " both to 0, and give phase_shift",
+    )
     typed, by_type = _from_types(draft, tables, units)
     data = {key: np.where(typed, by_type[key], values) for key, values in given.items()}
     impedance = (data["r"] + 1j * data["x"]) / data["s_nom"]
@@ -154,20 +159,41 @@ def _circuits(
         (buses.texts("carrier", "AC") != "AC")[ends].any(axis=0),
         "only buses whose carrier is AC can be joined by branches; use a link",
     )
-    angles = np.array(
-        [branches.constant("v_ang_min", -np.inf), branches.constant("v_ang_max", np.inf)]
-    )
-    angles = np.where(np.abs(angles) >= 360, [[-np.inf], [np.inf]], angles)
-    note_rows(
-        draft,
-        "v_ang_min and v_ang_max hold here, though PyPSA's optimize does not use them: {}.",
-        branches.names,
-        branches.active & np.isfinite(angles).any(axis=0),
-    )
+    angles = _angle_limits(draft, branches)
     return Circuits(
         branches.names, [branches.place] * len(branches), ends[0], ends[1], impedance,
         np.array([admittance / 2] * 2), tap, shift_deg, rate, angles, branches.active,
     )  # fmt: skip
+
+
+def _angle_limits(draft: Draft, branches: Components) -> Floats:
+    """Shape (2, N). The least and the most of θ0 − θ1, in degrees."""
+    angles = np.array(
+        [branches.constant("v_ang_min", -np.inf), branches.constant("v_ang_max", np.inf)]
+    )
+    angles = np.where(np.abs(angles) >= 360, [[-np.inf], [np.inf]], angles)
+
+    def note(sentence: str, which: Bools) -> None:
+        note_rows(draft, sentence, branches.names, branches.active & which)
+
+    least, most = np.isfinite(angles)
+    if not branches.version.caps_angles:
+        note(
+            "v_ang_min and v_ang_max hold here, though PyPSA's optimize does not use them before"
+            " version 1.4: {}.",
+            least | most,
+        )
+        return angles
+    capped = (branches.texts("carrier", "AC") == "AC") | (branches.kind != "lines")
+    branches.refuse(
+        capped & (angles[1] < 0), "v_ang_max holds either way, so it cannot be negative"
+    )
+    note(
+        "As in PyPSA, v_ang_min is ignored, and v_ang_max holds either way: {}.",
+        least & (angles[0] != -angles[1]),
+    )
+    note("As in PyPSA, v_ang_max is ignored where a line's carrier is not AC: {}.", most & ~capped)
+    return np.where(capped, angles[1], np.inf) * [[-1], [1]]
 
 
 def _types(

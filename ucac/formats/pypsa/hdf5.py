@@ -1,13 +1,16 @@
 """PyPSA's two kinds of HDF5 file: netCDF-4 from xarray, and a store from pandas.
 
-Both give frames by the names of PyPSA's CSV files, such as "loads" and "loads-p_set".
+Both give frames by the names of PyPSA's CSV files, such as "loads", "loads-p_set" and
+"generators-marginal_cost-pw".
 """
 
 from __future__ import annotations
 
+import itertools
 import pickletools
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +20,27 @@ import pandas as pd
 
 from ucac.errors import InputError, UcacError
 from ucac.formats.native import hdf5_guard
+from ucac.formats.pypsa.tables import POINTS, points_of
 from ucac.sheets import limits
 from ucac.sheets.spelling import shown
 
-_DAMAGE = (*hdf5_guard._LIBRARY_ERRORS, IndexError, AttributeError)
+_DAMAGE = (*hdf5_guard.LIBRARY_ERRORS, IndexError, AttributeError)
 _TIME_UNITS = {
     "days": "D", "hours": "h", "minutes": "m", "seconds": "s", "milliseconds": "ms",
     "microseconds": "us", "nanoseconds": "ns",
 }  # fmt: skip
+_PART = re.compile(r"(.+?)_(t|pw)_(.+)")
 _LIST_CODES = {"PROTO", "FRAME", "MARK", "LIST", "EMPTY_LIST", "APPEND", "APPENDS", "STOP"}
 _LIST_CODES |= {"PUT", "BINPUT", "LONG_BINPUT", "MEMOIZE"}
 
 
 def is_store(path: Path) -> bool:
     """Whether pandas wrote this file, with buses in it. If it is damaged, no one can tell."""
-    limits.check_file(path, limits.HDF5_BYTES)
-    with suppress(*_DAMAGE), h5py.File(path, "r", locking=False) as file:
-        return "PYTABLES_FORMAT_VERSION" in file.attrs and "buses" in list(file)
-    return False
+    return {"PYTABLES_FORMAT_VERSION", "buses"} <= set(hdf5_guard.top_names(path))
 
 
 def netcdf_frames(path: Path) -> dict[str, pd.DataFrame]:
-    """The variable generators_p_nom is static, and generators_t_p_set is a series."""
+    """generators_p_nom is static, generators_t_p_set a series, and generators_pw_… a curve."""
     limits.check_file(path, limits.HDF5_BYTES)
     if not h5py.is_hdf5(path):
         raise InputError(f"{path}: this is not a netCDF-4 file, such as export_to_netcdf writes")
@@ -46,35 +48,49 @@ def netcdf_frames(path: Path) -> dict[str, pd.DataFrame]:
         data = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
         if "scenario" in data:
             return {"buses": pd.DataFrame(), "scenarios": pd.DataFrame(index=[0])}
-        indexes = {name[:-2]: name for name in data if name.endswith("_i") and "_t_" not in name}
+        version = _text(file.attrs.get("network_pypsa_version", ""))
+        frames = {"network": pd.DataFrame({"pypsa_version": [version]})}
+        for name in sorted(data, key=len):  # A variable comes before its labels.
+            if name in data and f"{name}_i" in data and (part := _PART.fullmatch(name)):
+                frames |= _netcdf_part(data, name, *part.groups())
+        data.pop("breakpoint", None)
+        indexes = {name[:-2]: name for name in data if name.endswith("_i")}
         indexes |= {name: name for name in ("snapshots", "investment_periods") if name in data}
-        frames = {}
-        for kind, index in indexes.items():
-            columns = {}
-            for name in data.keys() - {index}:
-                attribute = name.removeprefix(f"{kind}_")
-                if attribute.startswith("t_") and attribute != name and f"{name}_i" in data:
-                    values, names = _variable(data[name]), _variable(data[f"{name}_i"])
-                    frames[f"{kind}-{attribute[2:]}"] = pd.DataFrame(values, columns=names)
-                elif attribute != name and not attribute.startswith("t_"):
-                    columns[attribute] = _variable(data[name])
-            frames[kind] = pd.DataFrame(dict(sorted(columns.items())), _variable(data[index]))
+        labels = {kind: data.pop(index) for kind, index in indexes.items()}
+        for kind in sorted(labels, key=len, reverse=True):  # One name may begin with another.
+            columns = {
+                name.removeprefix(f"{kind}_"): _variable(data.pop(name))
+                for name in sorted(data)
+                if name.startswith(f"{kind}_") and data[name].ndim == 1
+            }
+            frames[kind] = pd.DataFrame(columns, _variable(labels[kind]))
+        frames |= {name.replace("-", "_"): pd.DataFrame(index=[0]) for name in data}  # Unknown.
         return dict(sorted(frames.items()))
+
+
+def _netcdf_part(
+    data: dict[str, h5py.Dataset], name: str, kind: str, form: str, attribute: str
+) -> dict[str, pd.DataFrame]:
+    """Take a series, or a set of curves, out of the variables."""
+    values, names = _variable(data.pop(name)), _variable(data.pop(f"{name}_i"))
+    if form == "t":
+        return {f"{kind}-{attribute}": pd.DataFrame(values, columns=names)}
+    headings = list(itertools.product(names, _variable(data.pop(f"{name}_attr_i"))))
+    return {f"{kind}-{attribute}-pw": points_of(headings, values.reshape(len(values), -1))}
 
 
 def store_frames(path: Path) -> dict[str, pd.DataFrame]:
     """The columns of a series are positions in its static table."""
-    size, expanded = limits.check_file(path, limits.HDF5_BYTES), 0
-    with _reading(path), h5py.File(path, "r", locking=False) as file:
-        saved = {}
-        for dataset in hdf5_guard._datasets(file, str(path)):
-            # The other datasets are pickles of the map projection and the user's remarks.
-            if dataset.name.endswith("/table") and dataset.name != "/network/table":
-                hdf5_guard._check_storage(dataset, f"{path}, dataset {shown(dataset.name)}")
-                expanded += sum(hdf5_guard._sizes(dataset, size))
-                limits.check_size(path, expanded, limits.HDF5_BYTES, expanded=True)
-                saved[dataset.name[1:].removesuffix("/table")] = _table(dataset)
+    # The other datasets are pickles of the map projection and the user's remarks.
+    with hdf5_guard.open_hdf5(path, only="table") as file, _reading(path):
+        tables = hdf5_guard.datasets(file, only="table")
+        saved = {table.name[1:].removesuffix("/table"): _table(table) for table in tables}
+        curves = {
+            key.replace("_p/", "-") + "-pw": saved.pop(key).rename(columns={"values": "value"})
+            for key in [key for key in saved if "_p/" in key]
+        }
         frames = {k: v.set_index("name") if "name" in v else v for k, v in saved.items()}
+        frames |= {key: frame[POINTS] for key, frame in curves.items()}
         for key in [key for key in frames if "_t/" in key]:
             (kind, attribute), frame = key.split("_t/"), frames.pop(key)
             names = [frames[kind].index[i] if i >= 0 else f"? {i}" for i in frame.columns]

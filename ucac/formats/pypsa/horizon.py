@@ -89,7 +89,7 @@ def as_times(labels: pd.Index) -> list[pd.DatetimeIndex]:
     if all(map(is_time, labels)):
         with suppress(ValueError, TypeError, OverflowError):
             found = [pd.DatetimeIndex(times) for times in readings(list(labels))]
-            return [times for times in found if times.inferred_freq] or found
+            return [times for times in found if times.diff().nunique() == 1] or found  # If even.
     return []
 
 

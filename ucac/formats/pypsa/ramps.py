@@ -31,6 +31,7 @@ class Ramps:
     initial_mw: Floats  # NaN where the first snapshot has no row, or follows no output.
     was_on: Bools
     committable: Bools
+    any_committable: bool  # If not, PyPSA leaves the terms in start and stop out of the rows.
 
     @property
     def least_first(self) -> Floats:
@@ -56,7 +57,7 @@ class Ramps:
         """A unit that is not committable also starts in the first snapshot, if it was not on."""
         starts = ~self.committable & ~self.was_on
         least, most = self.least_first, self.start
-        if not self.committable.any():  # PyPSA then leaves out the terms in start and stop.
+        if not self.any_committable:
             least, most = -self.down, np.where(np.isfinite(self.up), 0, np.inf)
         low[0, starts] = np.maximum(low[0], least)[starts]
         high[0, starts] = np.minimum(high[0], most)[starts]
@@ -90,6 +91,21 @@ def read_ramps(units: Components, committable: Bools, sign: Floats) -> Ramps:
     (up, start), (down, stop) = row("up", "start_up"), row("down", "shut_down")
     ramped = np.isfinite(up) | np.isfinite(down)
     units.refuse(ramped & (sign < 0), "ramp limits with a negative sign are not modelled")
-    was_on = units.constant("up_time_before", 1) >= 1
+    was_on = _was_on(units, committable)
     initial_mw = np.where(was_on & ramped, sign * units.constant("p_init", np.nan), np.nan)
-    return Ramps(up, down, start, stop, initial_mw, was_on, committable)
+    if not units.version.ramps_first_snapshot:
+        units.refuse(
+            committable & ramped,
+            "ramp limits of committable units had other rules before PyPSA 1.1, which are not"
+            " modelled; load and save the network with a newer PyPSA to take its rules",
+        )
+    counted = units.active | units.version.counts_inactive_units
+    return Ramps(up, down, start, stop, initial_mw, was_on, committable, any(committable & counted))
+
+
+def _was_on(units: Components, committable: Bools) -> Bools:
+    """The status before the first snapshot."""
+    was_on = units.constant("up_time_before", 1) >= 1
+    if units.version.down_time_wins:
+        return ~committable | (was_on & (units.constant("down_time_before", 0) < 1))
+    return was_on | (~committable & (not units.version.ramps_first_snapshot))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,7 @@ from ucac.formats.pypsa.grid import read_circuits, read_nodes
 from ucac.formats.pypsa.horizon import Horizon, read_horizon
 from ucac.formats.pypsa.tables import Components, Tables
 from ucac.formats.pypsa.units import add_generators
-from ucac.sheets.spelling import listed
+from ucac.formats.pypsa.unread import judge_unread
 
 KINDS = (
     "buses", "loads", "generators", "lines", "transformers", "shunt_impedances", "storage_units",
@@ -27,16 +26,6 @@ _REFUSED = {
     "investment_periods": "investment periods are not modelled; give the snapshots of one",
 }
 _REFUSED_ROWS = {"global_constraints": "a global constraint", "processes": "a process"}
-_OTHER_TABLES = ("carriers", "shapes", "sub_networks", "line_types", "transformer_types")
-# Results, descriptions, and what matters only to investment or to something that is refused.
-_BESIDE_THE_POINT = re.compile(
-    r"[pq][0-9]*|e|mu_.*|[rxgb]_pu(_eff)?|[pse]_nom_(opt|min|max|set|mod)|.*_per_period|v_mag_pu"
-    r"|v_ang|v_nom|marginal_price|status|start_up|shut_down|p_dispatch|p_store|state_of_charge"
-    r"|spill(_cost)?|x|y|type|carrier|unit|location|control|generator|sub_network|weight|length"
-    r"|terrain_factor|build_year|lifetime|(capital|overnight|fom)_cost|discount_rate|p_init"
-    r"|(efficiency|delay|cyclic_delay)[0-9]*|(stand_by|start_up|shut_down)_cost"
-    r"|min_(up|down)_time|(up|down)_time_before"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +40,8 @@ class Reading:
 def read_pypsa(tables: Tables) -> Reading:
     """Raise one InputError for all that is wrong or not modelled."""
     draft = Draft(tables.source, tables.name, unit_rules="pypsa")
-    _refuse_other_problems(draft, tables)
+    refused = _refuse_other_problems(draft, tables)
+    draft.notes += tables.version.notes()
     kinds = {kind: Components(tables, kind, draft) for kind in KINDS}
     buses, loads, generators, lines, transformers, shunts, units, stores, links = kinds.values()
     if not len(buses):
@@ -66,27 +56,18 @@ def read_pypsa(tables: Tables) -> Reading:
         add_generators(draft, generators, buses.names, time)
         add_storage(draft, units, stores, buses.names)
         add_links(draft, links, buses.names)
-    _note_unused(draft, tables, kinds)
+    judge_unread(draft, tables, kinds | refused)
     return Reading(draft.build(), circuits, time)
 
 
-def _refuse_other_problems(draft: Draft, tables: Tables) -> None:
+def _refuse_other_problems(draft: Draft, tables: Tables) -> dict[str, Components]:
+    """Returns the kinds of which no row may be active."""
     for kind, cause in _REFUSED.items():
         if len(tables.static.get(kind, ())):
             raise InputError(f"{tables.source}: {cause}")
     if not len(tables.snapshots):
         raise InputError(f"{tables.source}: there are no snapshots")
-    for kind, noun in _REFUSED_ROWS.items():
-        rows = Components(tables, kind, draft)
-        rows.refuse(rows.active, f"{noun} is not modelled")
-
-
-def _note_unused(draft: Draft, tables: Tables, kinds: dict[str, Components]) -> None:
+    kinds = {kind: Components(tables, kind, draft) for kind in _REFUSED_ROWS}
     for kind, rows in kinds.items():
-        if unused := [name for name in rows.unasked() if not _BESIDE_THE_POINT.fullmatch(name)]:
-            draft.notes.append(f"{kind}: attributes that are not used: {listed(unused)}.")
-    known = {*KINDS, *_REFUSED, *_REFUSED_ROWS, *_OTHER_TABLES}
-    unused = [kind for kind, frame in tables.static.items() if kind not in known and len(frame)]
-    unused += [f"{kind}-{key}" for kind, key in tables.series if not len(kinds.get(kind, ()))]
-    if unused:
-        draft.notes.append(f"Tables that are not used: {listed(unused)}.")
+        rows.refuse(rows.active, f"{_REFUSED_ROWS[kind]} is not modelled")
+    return kinds

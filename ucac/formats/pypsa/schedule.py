@@ -1,8 +1,9 @@
-"""A schedule written into a copy of its PyPSA network, as results and as set points."""
+"""A schedule written into a copy of its PyPSA network, as its results."""
 
 from __future__ import annotations
 
 import copy
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,20 @@ import pandas as pd
 
 from ucac.arrays import Complexes, Floats
 from ucac.case import Case
+from ucac.check.cost import curve_costs, total_cost
 from ucac.check.network import branch_flows
 from ucac.check.units import fleet_history
 from ucac.errors import InputError
 from ucac.formats.circuits import Circuits
 from ucac.formats.handback import LOAD_CHANGE, angles_from, check_same_grid, load_change
 from ucac.formats.pypsa.reader import read_pypsa
+from ucac.formats.pypsa.scheduled import as_scheduled
 from ucac.formats.pypsa.tables import tables_of
 from ucac.outcome import Schedule
 
 
 def with_schedule(network: Any, case: Case, schedule: Schedule) -> Any:
-    """The copy. Its `pf` starts at its solution if it is given ``use_seed=True``."""
+    """The copy, which poses the same problem, and whose `pf` gives the schedule's state."""
     reading = read_pypsa(tables_of(network))
     given = reading.case
     check_same_grid(case, given)
@@ -32,15 +35,17 @@ def with_schedule(network: Any, case: Case, schedule: Schedule) -> Any:
         )
     # An earlier optimisation's model cannot be copied, and says nothing about this schedule.
     solved = copy.deepcopy(network, {id(network._model): None})
-    solved._objective = None
+    solved._objective = total_cost(case, schedule, fleet_history(case, schedule))
+    solved._objective_constant = 0.0
     _clear_results(solved)
+    _state_limits(solved, given)
     _write_loads(solved, case, load_change(case, schedule, _load(given)))
-    _write_generators(solved, case, schedule)
+    _write_generators(solved, case, schedule, reading.horizon.cost_factor)
     _write_storage(solved, schedule)
     _write_branches(solved, case, schedule, reading.circuits)
     _write_buses(solved, case, schedule)
     _write(solved, "buses", marginal_price=schedule.price_p / reading.horizon.cost_factor)
-    return solved
+    return as_scheduled(solved)
 
 
 def _span(case: Case) -> str:
@@ -66,10 +71,26 @@ def _clear_results(network: Any) -> None:
             component.dynamic[attribute] = component.dynamic[attribute].iloc[:, :0]
 
 
+def _state_limits(network: Any, given: Case) -> None:
+    """Write out the limits that were inferred from q_set and v_mag_pu_set, which we overwrite."""
+    buses, generators, units, stores = (
+        network.components[kind].static
+        for kind in ("buses", "generators", "storage_units", "stores")
+    )
+    buses[["v_mag_pu_min", "v_mag_pu_max"]] = np.c_[given.buses.vmin_pu, given.buses.vmax_pu]
+    for column in ("qmin_mvar", "qmax_mvar"):
+        generators[column] = np.array(getattr(given.generators, column))
+        storage = np.split(getattr(given.storage, column), [units.active.sum()])
+        for rows, limits in zip((units, stores), storage, strict=True):
+            if len(limits):
+                rows[column] = pd.Series(limits, rows.index[rows.active], copy=True)
+
+
 def _write_loads(network: Any, case: Case, change: Complexes) -> None:
     buses = network.components.buses.static.index
     if len(changed := np.flatnonzero(change.any(axis=0))):
-        names = [f"{LOAD_CHANGE} at {bus}" for bus in buses[changed]]
+        taken = network.components.loads.static.index  # An earlier schedule may have added some.
+        names = [_new_name(f"{LOAD_CHANGE} at {bus}", taken) for bus in buses[changed]]
         frame = pd.DataFrame(change[:, changed], network.snapshots, names)
         network.add(
             "Load", names, bus=list(buses[changed]),
@@ -80,11 +101,21 @@ def _write_loads(network: Any, case: Case, change: Complexes) -> None:
     _write(network, "loads", **power)
 
 
-def _write_generators(network: Any, case: Case, schedule: Schedule) -> None:
+def _new_name(name: str, taken: pd.Index) -> str:
+    numbered = (f"{name} ({k})" for k in itertools.count(2))
+    return next(new for new in itertools.chain([name], numbered) if new not in taken)
+
+
+def _write_generators(network: Any, case: Case, schedule: Schedule, cost_factor: float) -> None:
     sign = network.components.generators.static.sign.to_numpy()
     p, q, history = schedule.p_mw / sign, schedule.q_mvar / sign, fleet_history(case, schedule)
-    _write(network, "generators", p=p, q=q, p_set=p, q_set=q, status=history.on)
+    _write(network, "generators", p=p, q=q, q_set=q, status=history.on)
     _write(network, "generators", start_up=history.starts, shut_down=history.stops)
+    if "marginal_cost_piecewise_opt" in network.components.generators.dynamic:
+        # n.statistics takes the cost on a curve as an average price.
+        cost = curve_costs(case, schedule.p_mw) * history.on / cost_factor
+        price = np.divide(cost, p, out=np.zeros(p.shape), where=p != 0)
+        _write(network, "generators", marginal_cost_piecewise_opt=price)
 
 
 def _write_storage(network: Any, schedule: Schedule) -> None:
@@ -96,12 +127,10 @@ def _write_storage(network: Any, schedule: Schedule) -> None:
     ]  # fmt: skip
     charge, discharge, energy, q = values[:, :, : len(units)]
     p = discharge - charge
-    _write(network, "storage_units", p=p, q=q, p_set=p, q_set=q, state_of_charge=energy)
+    _write(network, "storage_units", p=p, q=q, q_set=q, state_of_charge=energy)
     _write(network, "storage_units", p_store=charge, p_dispatch=discharge)
     charge, discharge, energy, q = values[:, :, len(units) :]
-    _write(
-        network, "stores", p=discharge - charge, p_set=discharge - charge, q=q, q_set=q, e=energy
-    )
+    _write(network, "stores", p=discharge - charge, q=q, q_set=q, e=energy)
 
 
 def _write_branches(network: Any, case: Case, schedule: Schedule, circuits: Circuits) -> None:
@@ -114,7 +143,7 @@ def _write_branches(network: Any, case: Case, schedule: Schedule, circuits: Circ
     ):
         _write(network, kind, p0=near.real, q0=near.imag, p1=far.real, q1=far.imag)
     sent = schedule.dc_p_mw
-    _write(network, "links", p=sent, p0=sent, p_set=sent)
+    _write(network, "links", p=sent, p0=sent)
     _write(network, "links", p1=-sent * (1 - case.dc_lines.loss_fraction))
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ucac.errors import InputError
+from ucac.formats.pypsa.tables import POINTS, points_of
 from ucac.sheets import limits
 from ucac.sheets.cells import decimal_mark, is_empty, to_name
 from ucac.sheets.sheet import check_cells
@@ -20,7 +21,7 @@ from ucac.sheets.text import read_text
 
 _DELIMITERS = ",;\t|"
 _MOST_TABLES = 1000
-_NO_DATA = ("network", "meta", "crs", "_temp")
+_NO_DATA = ("meta", "crs", "_temp")
 _LONG_NAMES = {  # A sheet's title has at most 31 characters.
     "storage_units-soc_set": "storage_units-state_of_charge_set",
     "storage_units-eff_dispatch": "storage_units-efficiency_dispatch",
@@ -108,5 +109,21 @@ def _frame(
         raise InputError(f"{place}: {error}") from None
     frame = pd.DataFrame({i: list(columns[i]) for i in kept[1:]}, labels, dtype=object)
     frame.columns = pd.Index(names[1:], object)
+    frame = _points(place, frame) if key.endswith("-pw") else frame
     frame.attrs["mark"] = decimal_mark([columns[i] for i in kept[1:]], delimiter)
     return frame
+
+
+def _points(place: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Curves. A CSV file names the attributes in its second row, and a sheet in a column."""
+    if list(frame.index[:1]) == ["attribute"]:
+        headings = list(zip(frame.columns, frame.iloc[0], strict=True))
+        return points_of(headings, frame.iloc[1:].to_numpy())
+    if list(frame.columns[:1]) != ["attribute"]:
+        raise InputError(f"{place}: the second row or column of piecewise data must be 'attribute'")
+    points = [
+        (name, attribute, k, cell)
+        for k, attribute, *cells in frame.itertuples(name=None)
+        for name, cell in zip(frame.columns[1:], cells, strict=True)
+    ]
+    return pd.DataFrame(points, columns=POINTS, dtype=object)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +14,12 @@ import pandas as pd
 from ucac.arrays import Bools, Floats, Ints
 from ucac.errors import InputError
 from ucac.formats.draft import Draft
+from ucac.formats.pypsa.versions import Version, read_version
 from ucac.sheets import limits
 from ucac.sheets.cells import is_empty, to_flag, to_name, to_number
 from ucac.sheets.spelling import listed, shown
+
+POINTS = ["name", "attribute", "breakpoint", "value"]  # The columns of a table of curves.
 
 
 @dataclass
@@ -27,25 +31,46 @@ class Tables:
     snapshots: pd.DataFrame  # Weightings, indexed by label.
     static: dict[str, pd.DataFrame] = field(default_factory=dict)  # By PyPSA's list name.
     series: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)  # And attribute.
+    curves: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)  # Of `POINTS`.
+    version: Version = field(default_factory=Version)
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)  # Of an object's inputs.
 
 
 def tables_of(network: Any) -> Tables:
     """The frames of a `pypsa.Network`, which are shared and never written to."""
     name = "pypsa" if network.name in ("", "Unnamed Network") else str(network.name)
     tables = Tables("the PyPSA network", name, network.snapshot_weightings)
+    tables.version = read_version(tables.source, network.pypsa_version)
     if network.has_scenarios:
         tables.static["scenarios"] = network.scenario_weightings
+        return tables
     if network.has_periods:
         tables.static["investment_periods"] = network.investment_period_weightings
     for component in network.components.values():
-        tables.static[component.list_name] = component.static
+        kind, attributes = component.list_name, component.defaults
+        results = attributes.index[attributes.status == "Output"]
+        tables.static[kind] = component.static.drop(columns=results, errors="ignore")
+        tables.defaults[kind] = attributes.default.drop(results).to_dict()
         for attribute, frame in component.dynamic.items():
-            if len(frame.columns):
+            if len(frame.columns) and attribute not in results:
                 aligned = frame.index.equals(network.snapshots)
-                tables.series[component.list_name, attribute] = (
+                tables.series[kind, attribute] = (
                     frame if aligned else frame.reindex(network.snapshots)
                 )
+        for attribute, frame in getattr(component, "piecewise", {}).items():
+            if not frame.empty:
+                tables.curves[kind, attribute] = points_of(frame.columns, frame.to_numpy())
     return tables
+
+
+def points_of(headings: Sequence[tuple[Any, Any]], cells: np.ndarray) -> pd.DataFrame:
+    """A table of curves, from a row for each breakpoint under headings of (name, attribute)."""
+    points = [
+        (*heading, k, cell)
+        for heading, column in zip(headings, cells.T, strict=True)
+        for k, cell in enumerate(column)
+    ]
+    return pd.DataFrame(points, columns=POINTS, dtype=object)
 
 
 class Components:
@@ -56,6 +81,8 @@ class Components:
         self.kind, self._draft, self._asked = kind, draft, set[str]()
         self._static = tables.static.get(kind, pd.DataFrame())
         self._series = {key: frame for (of, key), frame in tables.series.items() if of == kind}
+        self._curves = {key: frame for (of, key), frame in tables.curves.items() if of == kind}
+        self.version, self._asked_curves = tables.version, set[str]()
         _check_size(self.place, len(self._static), self.periods)
         self.names = distinct_names(self.place, self._static.index)
         distinct_names(self.place, self._static.columns)
@@ -97,6 +124,28 @@ class Components:
         self.refuse(varies(values), f"{attribute} that changes by snapshot is not modelled")
         return values[0]
 
+    def set_points(self) -> Floats:
+        """Shape (T, N). The p_set that optimize keeps to, or NaN."""
+        values = self.series("p_set", np.nan)
+        if self.version.fixes_static_p_set:
+            return values
+        return np.where(self._has_series("p_set"), values, np.nan)
+
+    def has_curve(self, attribute: str) -> Bools:
+        """Shape (N,). Which rows give an attribute as a piecewise curve."""
+        return np.isin(np.arange(len(self)), list(self._points(attribute)))
+
+    def curves(self, x: str, y: str) -> dict[int, Floats]:
+        """The active rows' curves of the attribute `y`: shape (2, K), in the order of `x`."""
+        self._asked_curves.add(y)
+        curves = {}
+        for i, points in self._points(y).items():
+            try:
+                curves[i] = _curve(list(points.values()), x, y, _numbers(self._curves[y]))
+            except ValueError as error:
+                self.refuse(np.arange(len(self)) == i, f"piecewise {y}: {error}")
+        return curves
+
     def positions(self, attribute: str, names: Sequence[str]) -> Ints:
         """Shape (N,). The row among `names` that each refers to, or 0 if it is unknown."""
         wanted = self.texts(attribute)
@@ -126,6 +175,50 @@ class Components:
     def unasked(self) -> list[str]:
         """The attributes that have not been read."""
         return [name for name in self.columns() if name not in self._asked] if len(self) else []
+
+    def unasked_curves(self) -> list[str]:
+        """The piecewise attributes that have not been read."""
+        return [name for name in self._curves if name not in self._asked_curves]
+
+    def differs(self, attribute: str, default: Any) -> Bools:
+        """Shape (N,). Where an attribute of any type is neither blank nor at its default."""
+
+        def given(cells: Any) -> Bools:
+            return np.array([not (_is_blank(x) or _equal(x, default)) for x in cells], bool)
+
+        found = np.zeros(len(self), bool)
+        if attribute in self._static:
+            found = given(self._static[attribute])
+        if (frame := self._series.get(attribute)) is not None:
+            names = [to_name(name) for name, cells in frame.items() if given(cells).any()]
+            found |= np.isin(self.names, _as_spelt(names, self.names))
+        return found
+
+    def is_text(self, attribute: str) -> bool:
+        """Whether an attribute holds words, and not just numbers or flags, and has no series."""
+        return attribute not in self._series and any(map(_is_word, self._static[attribute]))
+
+    def _has_series(self, attribute: str) -> Bools:
+        headings = distinct_names(self.place, self._series.get(attribute, pd.DataFrame()).columns)
+        return np.isin(self.names, _as_spelt(headings, self.names))
+
+    def _points(self, attribute: str) -> dict[int, dict[Any, dict[str, Any]]]:
+        """The cells that are not blank, by active row, breakpoint and attribute."""
+        place, row = f"{self.place}-{attribute}-pw", {name: i for i, name in enumerate(self.names)}
+        frame = self._curves.get(attribute, pd.DataFrame(columns=POINTS))
+        headings = frame["name"].unique().tolist()
+        spelt = _as_spelt(distinct_names(place, headings), self.names)
+        names = dict(zip(headings, spelt, strict=True))
+        points: dict[int, dict[Any, dict[str, Any]]] = defaultdict(lambda: defaultdict(dict))
+        for heading, key, k, cell in frame[POINTS].itertuples(index=False):
+            if _is_blank(cell):
+                continue
+            if (i := row.get(names[heading])) is None:
+                raise InputError(f"{place}: there is no such row as {shown(heading)}")
+            if key in points[i][k]:
+                raise InputError(f"{place}: {shown(heading)} has {shown(key)} twice")
+            points[i][k][key] = cell
+        return {i: found for i, found in points.items() if self.active[i]}
 
     def _cells(self, attribute: str, convert: Callable[[Any], Any], values: np.ndarray) -> Any:
         judged = self.active & (attribute not in self._asked)  # Each problem is listed once.
@@ -183,6 +276,15 @@ def joint_names(*kinds: Components) -> list[str]:
     ]
 
 
+def _curve(points: list[dict[str, Any]], x: str, y: str, convert: Callable[[Any], float]) -> Floats:
+    if len(points) < 2 or any(point.keys() != {x, y} for point in points):
+        raise ValueError(f"two breakpoints or more are needed, each with just {x} and {y}")
+    curve = np.array([[convert(point[key]) for point in points] for key in (x, y)])
+    if not np.isfinite(curve).all():
+        raise ValueError("its numbers must be finite")
+    return curve[:, np.argsort(curve[0], kind="stable")]
+
+
 def _as_spelt(headings: list[str], names: list[str]) -> list[str]:
     """A heading that differs from just one name in letter case alone means that name."""
     alike = defaultdict(list)
@@ -207,6 +309,18 @@ def _numbers(frame: pd.DataFrame) -> Callable[[Any], float]:
 
 def _is_blank(cell: Any) -> bool:
     return is_empty(cell) or str(cell) in ("nan", "NaN")
+
+
+def _is_word(cell: Any) -> bool:
+    for convert in (to_number, to_flag, lambda text: to_number(text, ",")):
+        with suppress(ValueError):
+            convert(cell)
+            return False
+    return not _is_blank(cell)
+
+
+def _equal(cell: Any, default: Any) -> bool:
+    return bool(np.isscalar(cell) and cell == default)
 
 
 def _same(values: Floats, other: Any) -> Bools:

@@ -9,6 +9,7 @@ import numpy as np
 from ucac.arrays import Bools, Floats
 from ucac.formats.circuits import note_rows
 from ucac.formats.draft import Draft
+from ucac.formats.pypsa.curves import curve_range, is_convex, read_cost_curves, within
 from ucac.formats.pypsa.grid import FIX_CAPACITIES
 from ucac.formats.pypsa.horizon import Horizon
 from ucac.formats.pypsa.ramps import Ramps, read_ramps
@@ -20,12 +21,12 @@ _SAME_MW = 1e-9
 def add_generators(draft: Draft, units: Components, buses: Sequence[str], time: Horizon) -> None:
     """Output is what enters the bus, which is PyPSA's p times its sign."""
     units.require(FIX_CAPACITIES, p_nom_extendable=False)
-    units.require(e_sum_min=-np.inf, e_sum_max=np.inf)
+    units.require(e_sum_min=-np.inf, e_sum_max=np.inf, maintainable=False)
     free, sign = units.flags("committable"), units.constant("sign", 1)
     units.refuse(free & (units.constant("p_nom_mod", 0) > 0), "p_nom_mod is not modelled")
     units.refuse(sign == 0, "a sign of 0 is not modelled")
-    ramps = read_ramps(units, free, sign)
-    low, high, held = _limits(draft, units, free, sign, ramps)
+    ramps, curves = read_ramps(units, free, sign), read_cost_curves(units)
+    low, high, held = _limits(draft, units, free, sign, ramps, curve_range(curves, len(units)))
     columns = {
         "bus": np.array(buses, object)[units.positions("bus", buses)],
         "pmin_mw": low.min(axis=0),
@@ -33,7 +34,7 @@ def add_generators(draft: Draft, units: Components, buses: Sequence[str], time: 
         **reactive_range(draft, units, sign, _regulates(draft, units)),
         **_costs(units, free, sign, time),
         **ramps.columns(time.period_h),
-        **_history(draft, units, free, held, time.period_h),
+        **_history(draft, units, free, ramps.was_on, held, time.period_h),
         "must_run": ~free,
         "in_service": units.active,
     }
@@ -48,6 +49,13 @@ def add_generators(draft: Draft, units: Components, buses: Sequence[str], time: 
             draft.add("startup_costs", units.place, generator=name, offline_h=0, cost=start_cost[g])
         if by_period[g]:
             draft.add_limits(name, units.place, low[:, g], high[:, g], on=held[:, g])
+    for g, whole in curves.items():
+        p, cost = curve = within(whole, low[:, g].min() / sign[g], high[:, g].max() / sign[g])
+        if not is_convex(curve):
+            cause = "a piecewise marginal_cost that falls as output rises is not modelled"
+            units.refuse(np.arange(len(units)) == g, cause)
+        points = zip(sign[g] * p, time.cost_factor * cost, strict=True)
+        draft.add_curve(units.names[g], units.place, points)
 
 
 def row_of(columns: dict[str, np.ndarray], index: int) -> dict[str, object]:
@@ -101,12 +109,12 @@ def _regulates(draft: Draft, units: Components) -> Bools:
 
 
 def _limits(
-    draft: Draft, units: Components, free: Bools, sign: Floats, ramps: Ramps
+    draft: Draft, units: Components, free: Bools, sign: Floats, ramps: Ramps, reach: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Shape (T, G). The range while on, and the status where it is forced: 1, 0 or else NaN."""
-    p_nom, p_set = units.constant("p_nom", 0), units.series("p_set", np.nan)
-    low = np.fmax(scaled(units.series("p_min_pu", 0), p_nom), p_set)
-    high = np.fmin(scaled(units.series("p_max_pu", 1), p_nom), p_set)
+    p_nom, p_set = units.constant("p_nom", 0), units.set_points()
+    low = np.fmax(scaled(units.series("p_min_pu", 0), p_nom), np.fmax(p_set, reach[0]))
+    high = np.fmin(scaled(units.series("p_max_pu", 1), p_nom), np.fmin(p_set, reach[1]))
     empty, runs = low > high + _SAME_MW, np.abs(p_set) > 0
     units.refuse(
         (empty & (runs | ~free)).sum(axis=0) > 0,
@@ -127,16 +135,18 @@ def _costs(units: Components, free: Bools, sign: Floats, time: Horizon) -> dict[
     weight = time.cost_factor
     stand_by = units.series("stand_by_cost", 0)
     units.refuse(free & varies(stand_by), "stand_by_cost that changes by snapshot is not modelled")
+    linear = np.where(units.has_curve("marginal_cost"), 0, units.series("marginal_cost", 0))
+    units.refuse(varies(linear), "marginal_cost that changes by snapshot is not modelled")
     return {
         "cost_fixed": np.where(free, weight * stand_by[0], 0),
-        "cost_linear": weight * units.constant("marginal_cost", 0) / sign,
+        "cost_linear": weight * linear[0] / sign,
         "cost_quadratic": weight * units.constant("marginal_cost_quadratic", 0) / sign**2,
         "shutdown_cost": np.where(free, units.constant("shut_down_cost", 0), 0),
     }
 
 
 def _history(
-    draft: Draft, units: Components, free: Bools, held: Floats, period_h: float
+    draft: Draft, units: Components, free: Bools, was_on: Bools, held: Floats, period_h: float
 ) -> dict[str, Floats]:
     """Minimum times and the initial state, which PyPSA counts in snapshots. May add to `held`."""
     min_up, min_down, down_for = (
@@ -146,18 +156,19 @@ def _history(
     up_for = np.trunc(units.constant("up_time_before", 1))
     negative = np.min([min_up, min_down, up_for, down_for], axis=0, initial=0) < 0
     units.refuse(free & negative, "a number of snapshots cannot be negative")
-    both = free & (up_for > 0) & (down_for > 0)
+    both = free & was_on & (down_for > 0)
     note_rows(
         draft,
         "up_time_before, which is 1 by default, and down_time_before are both set for {}. As in"
-        " PyPSA, such a unit begins on, and is also held off for the rest of its min_down_time.",
+        " PyPSA before 1.4, such a unit begins on, and is also held off for the rest of its"
+        " min_down_time.",
         units.names,
         units.active & both,
     )
     resting = both & (np.arange(units.periods)[:, None] < min_down - down_for)
     units.refuse((resting & (held == 1)).any(axis=0), "p_set falls within its min_down_time")
     held[resting] = 0
-    initial = np.select([~free, up_for > 0, down_for > 0], [np.inf, up_for, -down_for], -np.inf)
+    initial = np.select([~free, was_on, down_for > 0], [np.inf, up_for, -down_for], -np.inf)
     return {
         "min_up_h": np.where(free, min_up, 0) * period_h,
         "min_down_h": np.where(free, min_down, 0) * period_h,
