@@ -72,7 +72,8 @@ def test_shunts_of_every_kind_add_up_at_their_bus(tmp_path):
         fixed_shunt=["2,'1',1,2,5", "2,'2',0,0,70"],
         switched_shunt=["2,1,1,1,1,1,0,100,'',-7,2,-7,3,10", "1,1,0,0,1,1,0,100,'',50,1,50"],
     )
-    assert case.buses.gs_mw == approx([1, 2, 0]) and case.buses.bs_mvar == approx([-30, -22, 0])
+    assert case.buses.gs_mw == approx([1, 2, 0]) and case.buses.bs_mvar == approx([-10, -2, 0])
+    assert case.branches.b_pu[0] == approx(-0.4)  # What its two ends have in common.
     assert noted(case, "present setting (BINIT) at buses: '2'.")
 
 

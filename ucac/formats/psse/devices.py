@@ -1,27 +1,47 @@
-"""The buses, loads, shunts, machines and lines of a RAW file."""
+"""The buses, loads, fixed shunts, machines and lines of a RAW file."""
 
 from __future__ import annotations
 
-from math import copysign, inf, sqrt
+from math import copysign, inf, nan, sqrt
+from statistics import median
 
 from ucac.errors import InputError
-from ucac.formats.psse.grid import Bus, Grid
-from ucac.formats.psse.layout import SHUNT_BLOCKS
+from ucac.formats.psse.grid import Grid
 from ucac.formats.psse.lines import Line
 
 _NO_LIMIT = 9999.0  # What PSS/E puts for a machine's limit that is not given.
 _SWITCH_PU = 1e-4  # And for a switching device's reactance.
+_BAND_PU = (0.9, 1.1)  # And for voltage limits, normal or emergency.
 
 
 def add_bus(grid: Grid, line: Line) -> None:
-    """The voltage limits are the normal ones, NVLO and NVHI."""
+    """NVLO and NVHI limit its voltage, and EVLO and EVHI do so after an outage."""
     name, kind = str(line.whole("I")), line.whole("IDE", 1, (1, 2, 3, 4))
-    limits = {"vmin_pu": line.number("NVLO", 0.9), "vmax_pu": line.number("NVHI", 1.1)}
-    grid.add_bus(line, name, line.number("BASKV", 0.0), kind, **limits)
+    normal = line.number("NVLO", _BAND_PU[0]), line.number("NVHI", _BAND_PU[1])
+    low, high = _emergency_band(grid, line, name, normal) if kind != 4 else normal
+    grid.add_bus(
+        line, name, line.number("BASKV", 0.0), kind, vmin_pu=normal[0], vmax_pu=normal[1],
+        emergency_vmin_pu=nan if low == normal[0] else low,
+        emergency_vmax_pu=nan if high == normal[1] else high,
+    )  # fmt: skip
     if kind == 4:
         grid.note("Buses of type 4 are out of service, with their loads, units and branches", name)
     elif not (line.text("NVLO") and line.text("NVHI")):
         grid.note("No voltage limits are given, so PSS/E's 0.9 to 1.1 p.u. hold at buses", name)
+
+
+def _emergency_band(
+    grid: Grid, line: Line, name: str, normal: tuple[float, float]
+) -> tuple[float, float]:
+    """A limit that is left out is PSS/E's default, unless the normal one is wider."""
+    low = line.number("EVLO", min(normal[0], _BAND_PU[0]))
+    high = line.number("EVHI", max(normal[1], _BAND_PU[1]))
+    if high <= 0 or not 0 <= low <= high:
+        grid.note("EVLO and EVHI make no range, so normal limits hold after an outage at", name)
+        return normal
+    if (low, high) != normal and not (line.text("EVLO") and line.text("EVHI")):
+        grid.note("With no EVLO or EVHI, PSS/E's 0.9 or 1.1 p.u. holds after an outage at", name)
+    return low, high
 
 
 def add_load(grid: Grid, line: Line) -> None:
@@ -51,36 +71,6 @@ def add_fixed_shunt(grid: Grid, line: Line) -> None:
     """GL and BL are in MW and Mvar at 1 p.u."""
     if line.is_on("STATUS"):
         grid.bus(line, "I").add_shunt(_complex(line, "GL", "BL"))
-
-
-def add_switched_shunt(grid: Grid, line: Line) -> None:
-    """BINIT is the whole present value, whatever the blocks are. MODSW 0 locks it there."""
-    if not line.is_on("STAT"):
-        return
-    bus = grid.bus(line, "I")
-    if grid.controls and line.whole("MODSW", 1) and _add_blocks(grid, line, bus):
-        grid.note(
-            "Each block of a switched shunt moves on its own, in whole steps, at buses", bus.name
-        )
-        return
-    bus.add_shunt(1j * line.number("BINIT", 0.0))
-    why = "Being locked or without steps" if grid.controls else "Without --with controls"
-    grid.note(f"{why}, switched shunts stay at their present setting (BINIT) at buses", bus.name)
-
-
-def _add_blocks(grid: Grid, line: Line, bus: Bus) -> bool:
-    """A shunt for each block in service, up to the first that is empty. False if there is none."""
-    before = len(grid.draft.rows["shunts"])
-    for k in SHUNT_BLOCKS:
-        steps, step_mvar = line.whole(f"N{k}", 0), line.number(f"B{k}", 0.0)
-        if not (steps and step_mvar):
-            break
-        if line.is_on(f"S{k}"):
-            name = grid.unique(f"{bus.name}-{line.text('ID', '1')} block {k}")
-            grid.draft.add(
-                "shunts", line.place, shunt=name, bus=bus.name, step_mvar=step_mvar, steps=steps
-            )
-    return len(grid.draft.rows["shunts"]) > before
 
 
 def add_machine(grid: Grid, line: Line) -> None:
@@ -121,16 +111,25 @@ def _reactive_range(line: Line, mode: int) -> tuple[float, float]:
 
 
 def add_line(grid: Grid, line: Line) -> None:
-    """A line, with the shunts at its ends, which go out of service with it."""
+    """What the shunts at a line's two ends have in common is part of its charging."""
     start, end = grid.bus(line, "I"), grid.bus(line, "J")
     live = line.is_on("ST") and start.in_service and end.in_service
     name = grid.circuit_name(line, start, end)
     impedance = complex(line.number("R", 0.0), line.number("X", None if live else 0.0))
-    grid.add_branch(line, name, start, end, impedance, b_pu=line.number("B", 0.0), in_service=live)
-    for bus, admittance in ((start, _complex(line, "GI", "BI")), (end, _complex(line, "GJ", "BJ"))):
+    near, far = _complex(line, "GI", "BI"), _complex(line, "GJ", "BJ")
+    common = median([0.0, near.imag, far.imag])
+    grid.add_branch(
+        line, name, start, end, impedance, b_pu=line.number("B", 0.0) + 2 * common,
+        in_service=live, **grid.ratings(line, "NXFRAT"),
+    )  # fmt: skip
+    for bus, admittance in ((start, near - 1j * common), (end, far - 1j * common)):
         if admittance and live:
             bus.add_shunt(admittance * grid.draft.base_mva)
-            grid.note("Line shunts are at the buses, and so outside the flow and rating, of", name)
+            grid.note(
+                "Line shunts that are lossy or differ by end are at the buses, where they stay"
+                " after an outage, and are outside the flow and rating of",
+                name,
+            )
 
 
 def add_switching_device(grid: Grid, line: Line) -> None:
@@ -138,7 +137,8 @@ def add_switching_device(grid: Grid, line: Line) -> None:
     start, end = grid.bus(line, "I"), grid.bus(line, "J")
     closed = line.whole("ST", 1, (0, 1, 2)) > 0 and start.in_service and end.in_service
     name = grid.circuit_name(line, start, end)
-    grid.add_branch(line, name, start, end, 1j * line.number("X", _SWITCH_PU), in_service=closed)
+    impedance, ratings = 1j * line.number("X", _SWITCH_PU), grid.ratings(line, "NXFRAT")
+    grid.add_branch(line, name, start, end, impedance, in_service=closed, **ratings)
 
 
 def _complex(line: Line, real: str, imaginary: str) -> complex:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any
@@ -77,7 +77,7 @@ class Grid:
     def add_branch(
         self, line: Line, name: str, start: Bus, end: Bus, impedance: complex, **row: Any
     ) -> None:
-        """Add a branch with the ratings on `line`. A first rating of 0 is no limit."""
+        """Add a branch, whose further columns are in `row`."""
         self.draft.add(
             "branches",
             line.place,
@@ -86,10 +86,21 @@ class Grid:
             to_bus=end.name,
             r_pu=impedance.real,
             x_pu=impedance.imag,
-            rate_mva=line.number("RATE1", 0.0) or inf,
-            emergency_mva=first_rating(line.number("RATE2", 0.0), line.number("RATE3", 0.0)),
             **row,
         )
+
+    def rates_current(self, code: str) -> bool:
+        """Whether the ratings of transformers (XFRRAT) or other branches (NXFRAT) are currents."""
+        return self.raw.header.number(code, 0.0) > 0
+
+    def ratings(self, line: Line, code: str, ends: Sequence[str] = ("from", "to")) -> Row:
+        """The ratings on `line`, where a first one of 0 is no limit. A current holds at `ends`."""
+        normal = line.number("RATE1", 0.0) or inf
+        emergency = first_rating(line.number("RATE2", 0.0), line.number("RATE3", 0.0))
+        if not self.rates_current(code):
+            return {"rate_mva": normal, "emergency_mva": emergency}
+        row = {f"current_{end}_mva": normal for end in ends}
+        return row | {f"emergency_current_{end}_mva": emergency for end in ends}
 
     def circuit_name(self, line: Line, *ends: Bus) -> str:
         """Such as "101-102-1". Some tools give parallel circuits one identifier, so they count."""

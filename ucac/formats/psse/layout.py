@@ -34,7 +34,7 @@ _RATINGS = " ".join(f"RATE{k}" for k in range(1, 13))
 # The fields up to the last that we use. RATE1 stands for RATEA too.
 _FIELDS_32 = {
     "case": "IC SBASE REV XFRRAT NXFRAT",
-    "bus": "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO",
+    "bus": "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO",
     "load": "I ID STATUS AREA ZONE PL QL IP IQ YP YQ",
     "fixed shunt": "I ID STATUS GL BL",
     "generator": "I ID PG QG QT QB VS IREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"

@@ -11,10 +11,12 @@ from ucac.formats.grid_file import GridFile, note_references
 from ucac.formats.psse import devices
 from ucac.formats.psse.grid import Grid
 from ucac.formats.psse.records import parse_raw
+from ucac.formats.psse.shunts import add_switched_shunt
 from ucac.formats.psse.transformers import add_transformer
 from ucac.formats.psse.unmodelled import check_unmodelled
 from ucac.sheets.text import read_text
 
+_RATING_UNITS = {"transformers": "XFRRAT", "lines": "NXFRAT"}
 _AT_BUSES = {
     "load": devices.add_load,
     "fixed shunt": devices.add_fixed_shunt,
@@ -22,7 +24,7 @@ _AT_BUSES = {
     "branch": devices.add_line,
     "switching device": devices.add_switching_device,
     "transformer": add_transformer,
-    "switched shunt": devices.add_switched_shunt,
+    "switched shunt": add_switched_shunt,
 }
 
 
@@ -31,6 +33,8 @@ def load_psse(path: Path, controls: bool = False) -> GridFile:
     raw = parse_raw(read_text(path), str(path))
     draft = Draft(str(path), case_name(path), raw.header.positive("SBASE", 100.0))
     grid = Grid(raw, draft, controls)
+    for code in _RATING_UNITS.values():  # So that a bad one is named once, not for each branch.
+        grid.rates_current(code)
     grid.each("bus", devices.add_bus)
     for section in ("bus", "generator"):
         if not raw.sections[section]:
@@ -54,11 +58,10 @@ def _about_the_file(grid: Grid) -> list[str]:
         "Voltage and output set points are not used: units move within their limits. Ratings are"
         " the first set (RATEA or RATE1), and after an outage the second, or else the third."
     ]
-    codes = {"transformers": "XFRRAT", "lines": "NXFRAT"}
-    if kinds := [kind for kind, code in codes.items() if raw.header.number(code, 0.0) > 0]:
+    if kinds := [kind for kind, code in _RATING_UNITS.items() if grid.rates_current(code)]:
         notes.append(
-            f"The ratings of {' and '.join(kinds)} are currents in the file, and are read as MVA,"
-            " which is the same at 1 p.u."
+            f"The ratings of {' and '.join(kinds)} limit current, as the file's first line says."
+            " They are in MVA at 1 p.u."
         )
     if raw.unfinished:
         notes.append(

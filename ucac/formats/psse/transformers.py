@@ -58,6 +58,7 @@ def _add_two_windings(grid: Grid, line: Line, name: str, buses: list[Bus], live:
     shift = first.number("ANG", 0.0)
     grid.add_branch(
         first, name, buses[0], buses[1], impedance, tap=t1 / t2, shift_deg=shift, in_service=live,
+        **grid.ratings(first, "XFRRAT"),
         **_tap_range(grid, line, first, buses[0], t1 / t2, name) if live else {},
     )  # fmt: skip
 
@@ -72,6 +73,7 @@ def _add_star(grid: Grid, line: Line, name: str, buses: list[Bus], live: list[bo
     star = grid.add_bus(line, f"{name} star", 0.0, 1 if any(live) else 4)
     if any(live):
         grid.note("A three-winding transformer has a star bus, with no voltage limits", star.name)
+        grid.note("--n-1 takes out one winding at a time, and not all three, of", name)
     for k, winding in enumerate(windings):
         leg_name = f"{name} winding {k + 1}"
         leg = (pairs[k] + pairs[k - 1] - pairs[k - 2]) / 2
@@ -83,6 +85,7 @@ def _add_star(grid: Grid, line: Line, name: str, buses: list[Bus], live: list[bo
         grid.add_branch(
             winding, leg_name, buses[k], star, leg,
             tap=ratios[k], shift_deg=shift, in_service=live[k],
+            **grid.ratings(winding, "XFRRAT", ends=["from"]),  # The star's voltage is not real.
             **_tap_range(grid, line, winding, buses[k], ratios[k], leg_name) if live[k] else {},
         )  # fmt: skip
 
