@@ -238,8 +238,7 @@ def test_what_cannot_change_the_problem_is_not_refused(read):
     case = read(
         bus=[*BUSES, "99 4 0 0 0 0 1 1 0 230 1 1.1 0.9"],
         gen=[f"{UNITS[0]} 0 200 -90 90 -50 70", f"{UNITS[1]} 7 7 0 0 0 0"],
-        tail=f"""%column_names% c_rating_a c_rating_b
-        mpc.branch_currents = [0 50; Inf 50];
+        tail=f"""mpc.branch_currents = [0; 0];
         mpc.switch = [10 20 0 0 1 100 0];
         mpc.storage = [99{" 1" * 16}];
         mpc.dcline = [10 35 0 0 0 0 0 1 1 0 40 0 0 0 0 0 0];
@@ -258,7 +257,6 @@ def test_what_cannot_change_the_problem_is_not_refused(read):
         ({"bus": [*BUSES[:2], BUSES[2] + " 1"]}, "line 7.*14 columns"),
         ({"gen": [UNITS[0], "20 0 0 30 -20 1 100 1 70 75"]}, "line 11.*G2.*above"),
         ({"gen": [u + " 10 100 -9 9 -5 5" for u in UNITS]}, "line 10.*G1 has a capability curve"),
-        ({"tail": "%column_names% a c_rating_a\nmpc.branch_x = [0 0; 0 9];"}, "line 22.*current"),
         ({"tail": "mpc.switch = [10 20 0 0 1 100 1];"}, "line 21.*switches"),
         ({"gencost": [COSTS[0], "2 0 0 4 1 0 35 10"]}, "line 19.*G2: cubic"),
         ({"gencost": [COSTS[0], "2 0 0 3 -1 35 10"]}, "line 19.*G2: a concave"),

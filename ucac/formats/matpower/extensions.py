@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from math import inf
 
 from ucac.formats.draft import Draft
 from ucac.formats.matpower.field import Field
 
 _LABELS = ("areas", "bus_name", "gen_name", "branch_name", "gentype", "genfuel")
-_CURRENT_LIMITS = "current limits (c_rating_a)"
 _NOT_MODELLED = {
     "extra linear constraints": ("A", "l", "u"),
     "extra variables": ("z0", "zl", "zu"),
@@ -39,21 +37,19 @@ def check_extensions(
     for name, field in fields.items():
         if name in used or not field.rows:
             continue
-        kind = _CURRENT_LIMITS if _limits_current(name, field) else _KINDS.get(name.split(".")[0])
+        kind, place = _KINDS.get(name.split(".")[0]), field.place(draft.source)
         if kind and _is_in_use(name, field, dead_buses):
-            draft.refuse(field.place(draft.source), f"mpc.{name}: {kind} are not modelled")
+            draft.refuse(place, f"mpc.{name}: {kind} are not modelled")
+        elif name == "branch_currents" and not field.columns and any(map(any, field.rows)):
+            draft.refuse(
+                place,
+                f"mpc.{name} has no column names, so its current limits cannot be read; in a .m"
+                " file, put a line such as '%column_names% c_rating_a' above it",
+            )
         elif name not in _LABELS:
             unused.append(f"mpc.{name}")
     if unused:
         draft.notes.append(f"Not used, as in MATPOWER's optimal power flow: {', '.join(unused)}.")
-
-
-def _limits_current(name: str, field: Field) -> bool:
-    """PowerModels joins the named columns of any mpc.branch_... table to the branches."""
-    if "c_rating_a" in field.columns and name.startswith("branch"):
-        column = field.columns.index("c_rating_a")
-        return any(row[column : column + 1] not in ([0], [inf]) for row in field.rows)
-    return name == "branch_currents" and not field.columns  # A .mat file has lost the names.
 
 
 def _is_in_use(name: str, field: Field, dead_buses: Collection[float]) -> bool:

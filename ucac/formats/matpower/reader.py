@@ -12,6 +12,7 @@ from ucac.formats.draft import Draft, case_name
 from ucac.formats.grid_file import GridFile, note_references
 from ucac.formats.matpower import devices
 from ucac.formats.matpower.costs import read_costs
+from ucac.formats.matpower.currents import add_currents, current_tables
 from ucac.formats.matpower.devices import MatrixRow
 from ucac.formats.matpower.extensions import check_extensions
 from ucac.formats.matpower.field import Field
@@ -36,6 +37,7 @@ def load_matpower(path: Path, *, costs: bool = True) -> GridFile:
     draft.base_mva = _base_mva(fields["baseMVA"], path)
     devices.add_buses(draft, matrices["bus"])
     devices.add_branches(draft, matrices["branch"])
+    add_currents(draft, current_tables(fields), matrices["branch"])
     devices.add_units(draft, matrices["gen"])
     devices.add_dc_lines(draft, matrices["dcline"], matrices["dclinecost"])
     switching = None
@@ -62,7 +64,8 @@ def _matrices(fields: dict[str, Field], draft: Draft) -> dict[str, list[MatrixRo
         else list(_matrix(fields.get(name, _ABSENT), name, draft, dead))
         for name in _LEAST_COLUMNS
     }
-    check_extensions(draft, fields, (*_LEAST_COLUMNS, "version", "baseMVA"), dead)
+    used = (*_LEAST_COLUMNS, "version", "baseMVA", *current_tables(fields))
+    check_extensions(draft, fields, used, dead)
     draft.problems.raise_any()
     return matrices
 
