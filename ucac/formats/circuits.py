@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,8 +62,14 @@ def fitting_base(load_mw: Floats) -> float:
     return min(_USUAL_BASE_MVA, 10.0 ** np.ceil(np.log10(peak))) if peak > 1e-6 else 1.0
 
 
-def add_grid(draft: Draft, nodes: Nodes, circuits: Circuits) -> None:
-    """Add the buses and the branches, on the draft's base."""
+def add_grid(
+    draft: Draft,
+    nodes: Nodes,
+    circuits: Circuits,
+    bus_columns: Mapping[str, Floats] | None = None,
+    branch_columns: Mapping[str, Floats] | None = None,
+) -> None:
+    """Add the buses and the branches, on the draft's base, with any further columns of ours."""
     ends = np.array([circuits.from_bus, circuits.to_bus])
     looped = ends[0] == ends[1]
     live = circuits.in_service & nodes.in_service[ends].all(axis=0)
@@ -80,6 +86,7 @@ def add_grid(draft: Draft, nodes: Nodes, circuits: Circuits) -> None:
         draft.add(
             "buses", nodes.place, bus=name, vmin_pu=nodes.vmin_pu[b], vmax_pu=nodes.vmax_pu[b],
             gs_mw=shunt[b].real, bs_mvar=shunt[b].imag, in_service=nodes.in_service[b],
+            **{key: values[b] for key, values in (bus_columns or {}).items()},
         )  # fmt: skip
     impedance, charging = circuits.impedance * draft.base_mva, circuits.charging / draft.base_mva
     for k in np.flatnonzero(~looped).tolist():
@@ -90,11 +97,13 @@ def add_grid(draft: Draft, nodes: Nodes, circuits: Circuits) -> None:
             rate_mva=circuits.rate_mva[k], tap=circuits.tap[k], shift_deg=circuits.shift_deg[k],
             angle_min_deg=circuits.angle_deg[0, k], angle_max_deg=circuits.angle_deg[1, k],
             in_service=live[k],
+            **{key: values[k] for key, values in (branch_columns or {}).items()},
         )  # fmt: skip
     note_rows(
         draft,
         "Iron losses and other shunt conductance of {} are kept as shunts at their buses. Voltages"
-        " and costs are exact, but these branches' flows and ratings leave that part out.",
+        " and costs are exact, but these branches' flows and ratings leave that part out, and an"
+        " outage leaves it in.",
         circuits.name,
         live & ~looped & circuits.left_over.any(axis=0),
     )

@@ -18,9 +18,8 @@ def test_ratings_shunts_taps_and_switches(net):
     buses, branches = (
         case.tables()[t].set_index(k) for t, k in (("buses", "bus"), ("branches", "branch"))
     )
-    assert branches.rate_mva["pair"] == pytest.approx(3**0.5 * 110 * 0.6 * 2 * 0.8 * 0.9)
-    assert not branches.rate_mva["long"] < np.inf and noted(case, "without max_loading_percent")
-    assert noted(case, "read as MVA at nominal voltage")
+    assert branches.current_to_mva["pair"] == pytest.approx(3**0.5 * 110 * 0.6 * 2 * 0.8 * 0.9)
+    assert branches.current_to_mva["long"] == np.inf and noted(case, "without max_loading_percent")
     assert buses.loc["works", ["gs_mw", "bs_mvar"]].tolist() == pytest.approx([0.363, 14.52])
     assert branches.tap["low side"] == pytest.approx(110 / (115 * (1 - 2 * 0.015)))
     assert "bar" not in buses.index and noted(case, "no row of their own: 'bus 12'")

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 
 import numpy as np
 import pytest
@@ -83,6 +84,7 @@ def test_a_day_from_units_and_a_profile_comes_back_a_period_at_a_time(net, tmp_p
     assert not solved.gen.in_service[0]
     assert solved.res_load.p_mw.sum() == pytest.approx(0.5 * 0.9 * 158 + 10, abs=1e-3)
     assert solved.res_ext_grid.p_mw[0] == pytest.approx(result.schedule.p_mw[0, 0], abs=1e-3)
+    assert solved.res_cost == pytest.approx(40 * solved.res_ext_grid.p_mw[0] - 70 * 10, abs=0.1)
     with pytest.raises(ucac.InputError, match="give period, from 1 to 2"):
         ucac.to_network(result, net)
 
@@ -104,3 +106,25 @@ def test_dc_lines_wards_and_a_second_slack_come_back_as_a_power_flow(net):
         pp.runpp(solved, init="dc", numba=False)
     assert solved.res_ext_grid.p_mw.tolist() == pytest.approx(result.schedule.p_mw[0, :2], abs=1e-3)
     assert solved.res_dcline.p_to_mw[0] == pytest.approx(result.schedule.dc_p_mw[0, 0])
+
+
+def test_the_copy_carries_the_cost_and_solves_again_to_it_in_both_tools(net, tmp_path):
+    net = copy.deepcopy(net)
+    net.trafo3w["shift_lv_degree"] = 0.0
+    net.sgen[["min_p_mw", "max_p_mw"]] = 4.0, 4.5  # These clip its 5 MW before the scaling of 0.5.
+    reactive = {f"{s}_q_{end}_mvar": 0 for s in ("min", "max") for end in ("from", "to")}
+    with quietly():  # Idle, since it could only carry power uphill and lose a fifth.
+        pp.create_dcline(net, 8, 3, 1, 20, 0, 1, 1, max_p_mw=15, **reactive)
+    result = ucac.solve(net, workers=1)
+    idle = dataclasses.replace(result.schedule, dc_p_mw=np.zeros((1, 1)))
+    solved = ucac.to_network(dataclasses.replace(result, schedule=idle), net)
+    assert solved.res_cost == pytest.approx(result.objective)
+    pp.to_json(solved, tmp_path / "solved.json")
+    for again in (solved, tmp_path / "solved.json"):
+        case = ucac.read_case(again)
+        assert case.dc_lines.from_bus.tolist() == result.case.dc_lines.from_bus.tolist()
+        assert case.generators.pmax_mw == pytest.approx(result.case.generators.pmax_mw)
+    assert ucac.solve(solved, workers=1).objective == pytest.approx(result.objective, rel=1e-6)
+    with quietly():
+        pp.runopp(solved, init="results", numba=False)
+    assert solved.res_cost == pytest.approx(result.objective, rel=1e-5)

@@ -11,6 +11,7 @@ import pandas as pd
 from ucac.errors import InputError
 from ucac.formats.circuits import note_rows
 from ucac.formats.draft import Draft
+from ucac.formats.pandapower.limits import RATED
 from ucac.formats.pandapower.tables import BRANCHES, NOT_MODELLED, READ, Elements
 from ucac.sheets.spelling import listed
 
@@ -76,13 +77,15 @@ def note_unused(draft: Draft, net: Any, tables: dict[str, Elements], unused: Seq
     for kind in ("trafo", "trafo3w"):
         for tap in ("tap", "tap2"):
             _note_idle_taps(tables[kind], tap)
-    rated = [tables[kind] for kind in ("line", "trafo", "trafo3w")]
+    rated = [tables[kind] for kind in RATED]
     note_rows(
         draft,
         "As in runopp, there is no rating without max_loading_percent: {}.",
         [label for table in rated for label in table.labels],
         np.hstack([t.live & (t.numbers("max_loading_percent", 0) == 0) for t in rated]),
     )
+    stars = tables["trafo3w"]
+    stars.note(stars.live, "--n-1 takes out one winding at a time, and not all three, of {}.")
     loads = tables["load"]
     loads.note(
         np.any([loads.numbers(column, 0) != 0 for column in _VOLTAGE_DEPENDENCE], axis=0),

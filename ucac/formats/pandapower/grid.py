@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ucac.arrays import Complexes, Floats, Ints
-from ucac.formats.circuits import Circuits, Nodes, note_rows
+from ucac.formats.circuits import Circuits, Nodes
 from ucac.formats.draft import Draft
 from ucac.formats.pandapower.library import empty_network, using_pandapower
+from ucac.formats.pandapower.limits import RATED, branch_columns, set_voltage_limits
 from ucac.formats.pandapower.tables import LOADS, NOT_MODELLED, READ, Elements, unique_names
-
-_NO_RATING_MVA = 1e10
-_BAND_PU = (0.0, 2.0)  # What runopp takes where a limit is empty.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +23,8 @@ class Grid:
 
     nodes: Nodes
     circuits: Circuits
+    bands: Floats  # (2, 2, B): normal or after an outage, low or high. `nodes` views the first.
+    branch_columns: dict[str, Floats]
     load: Complexes  # (B,), in MVA, of all that is neither controllable nor an sgen.
     node_of: pd.Series  # By the index of net.bus.
     xward_node: Ints  # The inner node of each extended ward.
@@ -32,6 +32,12 @@ class Grid:
     def at(self, elements: Elements, column: str = "bus") -> Ints:
         """The node of each element, or 0 for one out of service at an unknown bus."""
         return self.node_of.reindex(elements.frame[column], fill_value=0).to_numpy(int)
+
+    @property
+    def bus_columns(self) -> dict[str, Floats]:
+        """The voltage limits after an outage, with NaN where the normal ones hold."""
+        low, high = np.where(self.bands[1] == self.bands[0], np.nan, self.bands[1])
+        return {"emergency_vmin_pu": low, "emergency_vmax_pu": high}
 
 
 def read_grid(draft: Draft, net: Any, tables: dict[str, Elements]) -> Grid:
@@ -48,21 +54,23 @@ def read_grid(draft: Draft, net: Any, tables: dict[str, Elements]) -> Grid:
     bus, real, ends = bus[rows], rows.get_indexer(real), np.array(list(map(rows.get_indexer, ends)))
     names, places = _branch_names(passive, tables)
     circuits = _circuits(idx_brch, branch, passive.sn_mva, names, places, ends)
-    band = bus[:, [idx_bus.VMIN, idx_bus.VMAX]].T.copy()
-    _set_limits(draft, tables["bus"], real, band)
+    columns = branch_columns(tables, lookups["branch"], bus[ends, idx_bus.BASE_KV])
+    bands = np.array([bus[:, [idx_bus.VMIN, idx_bus.VMAX]].T] * 2)
+    set_voltage_limits(tables["bus"], real, bands)
     inner = {kind: rows.get_indexer(lookups["bus"][at]) for kind, at in lookups["aux"].items()}
     for kind, column in (("trafo3w", "hv_bus"), ("xward", "bus")):
         if kind in inner:
-            band[:, inner[kind]] = band[:, real[net.bus.index.get_indexer(net[kind][column])]]
+            outer = real[net.bus.index.get_indexer(net[kind][column])]
+            bands[..., inner[kind]] = bands[..., outer]
     nodes = Nodes(
-        _node_names(tables["bus"], real, circuits, len(rows)), tables["bus"].place, band[0],
-        band[1], bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS],
+        _node_names(tables["bus"], real, circuits, len(rows)), tables["bus"].place, bands[0, 0],
+        bands[0, 1], bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS],
         bus[:, idx_bus.BUS_TYPE] != idx_bus.NONE,
     )  # fmt: skip
-    _note_grid(draft, tables["bus"], real, nodes, circuits)
+    _note_buses(tables["bus"], real, nodes)
     load = bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]
     xwards = inner.get("xward", np.zeros(0, int))
-    return Grid(nodes, circuits, load, pd.Series(real, net.bus.index), xwards)
+    return Grid(nodes, circuits, bands, columns, load, pd.Series(real, net.bus.index), xwards)
 
 
 def _matrices(passive: Any) -> dict[str, Floats]:
@@ -89,7 +97,7 @@ def _passive_copy(net: Any, tables: dict[str, Elements]) -> Any:
         passive[kind] = passive[kind][kept].copy()
     for kind in ("ext_grid", "gen"):  # Only their buses matter here, and which of them are slacks.
         passive[kind] = passive[kind].assign(vm_pu=1.0, va_degree=0.0)
-    for kind in ("line", "trafo", "trafo3w"):
+    for kind in RATED:
         passive[kind]["max_loading_percent"] = tables[kind].numbers("max_loading_percent")
     return passive
 
@@ -113,7 +121,7 @@ def _circuits(
     def pair(real: int, imaginary: int) -> Complexes:
         return branch[:, real] + 1j * branch[:, imaginary]
 
-    near, rate = pair(index.BR_G, index.BR_B), branch[:, index.RATE_A]
+    near = pair(index.BR_G, index.BR_B)
     far = near + pair(index.BR_G_ASYM, index.BR_B_ASYM)
     return Circuits(
         names, places, ends[0], ends[1],
@@ -121,26 +129,10 @@ def _circuits(
         end_admittance=np.array([near, far]) / 2 * base,
         tap=branch[:, index.TAP],
         shift_deg=branch[:, index.SHIFT],
-        rate_mva=np.where((rate != 0) & (rate < _NO_RATING_MVA), rate, np.inf),
+        rate_mva=np.full(len(branch), np.inf),  # pandapower limits current instead.
         angle_deg=np.full((2, len(branch)), [[-np.inf], [np.inf]]),
         in_service=branch[:, index.BR_STATUS] != 0,
     )  # fmt: skip
-
-
-def _set_limits(draft: Draft, buses: Elements, node: Ints, band: Floats) -> None:
-    low, high = buses.numbers("min_vm_pu", _BAND_PU[0]), buses.numbers("max_vm_pu", _BAND_PU[1])
-    band[:, node] = [[-np.inf], [np.inf]]
-    np.maximum.at(band[0], node, low)
-    np.minimum.at(band[1], node, high)
-    buses.note(
-        band[1, node] == _BAND_PU[1],
-        f"There is no max_vm_pu for {{}}, so, as in runopp, voltage may rise to {_BAND_PU[1]:g}.",
-    )
-    buses.note(
-        (band[0, node] != low) | (band[1, node] != high),
-        "Buses that closed switches join take the tightest of their voltage limits, where runopp"
-        " takes those of one of them. This narrows {}.",
-    )
 
 
 def _node_names(buses: Elements, real: Ints, circuits: Circuits, count: int) -> list[str]:
@@ -154,7 +146,7 @@ def _node_names(buses: Elements, real: Ints, circuits: Circuits, count: int) -> 
     return unique_names(own, labels)
 
 
-def _note_grid(draft: Draft, buses: Elements, real: Ints, nodes: Nodes, circuits: Circuits) -> None:
+def _note_buses(buses: Elements, real: Ints, nodes: Nodes) -> None:
     buses.note(
         pd.Index(real).duplicated(),
         "Buses that closed switches join are one bus, named after the first. So these have no row"
@@ -164,11 +156,4 @@ def _note_grid(draft: Draft, buses: Elements, real: Ints, nodes: Nodes, circuits
         ~nodes.in_service[real],
         "As in pandapower, buses with no path to a slack are left out, with their loads and"
         " units: {}.",
-    )
-    note_rows(
-        draft,
-        "pandapower limits a branch's current. Here that limit is read as MVA at nominal voltage,"
-        " which is tighter above 1 p.u. and looser below it: {}.",
-        circuits.name,
-        circuits.in_service & np.isfinite(circuits.rate_mva),
     )

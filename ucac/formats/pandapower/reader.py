@@ -46,7 +46,7 @@ def read_pandapower(net: Any, path: Path | None = None, unused: Sequence[str] = 
         grid = read_grid(draft, net, tables)
         hold_voltages(tables, grid)
         draft.base_mva = fitting_base(grid.load.real)
-        add_grid(draft, grid.nodes, grid.circuits)
+        add_grid(draft, grid.nodes, grid.circuits, grid.bus_columns, grid.branch_columns)
         units = add_units(draft, tables, grid)
         add_costs(draft, tables["poly_cost"], tables["pwl_cost"], units)
         add_wards(draft, tables["xward"], grid)

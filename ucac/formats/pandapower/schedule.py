@@ -16,8 +16,10 @@ from ucac.formats.pandapower.library import using_pandapower
 from ucac.formats.pandapower.reader import Reading, read_pandapower
 from ucac.formats.pandapower.units import runs_forward, slack_angles
 from ucac.outcome import Outcome, Schedule
+from ucac.report.quantities import period_costs
 
 _SAME_PU = 1e-4  # Of a voltage. Far above what 1e-6 per unit of mismatch moves it by.
+_LEAST_DC_MW = 1e-9  # The sign of a DC line's set point is its direction, which 0 would reverse.
 
 
 def with_period(net: Any, result: Outcome, schedule: Schedule, period: int | None) -> Any:
@@ -43,6 +45,7 @@ def with_period(net: Any, result: Outcome, schedule: Schedule, period: int | Non
     if (np.abs(solved.res_bus.vm_pu - vm[node]) > _SAME_PU).any():
         raise InputError("to_network: pandapower's power flow does not confirm this schedule")
     _set_results(solved, reading, schedule, t)
+    solved["res_cost"] = float(period_costs(case, schedule)["total"][t])
     return solved
 
 
@@ -60,15 +63,19 @@ def _set_units(net: Any, reading: Reading, schedule: Schedule, t: int) -> None:
         table = net[unit.kind]
         if unit.kind == "ext_grid" or not table.at[unit.index, "in_service"]:
             continue
-        table.loc[unit.index, ["p_mw", "scaling"]] = unit.sign * schedule.p_mw[t, g], 1.0
-        if unit.kind != "gen":
-            table.at[unit.index, "q_mvar"] = unit.sign * schedule.q_mvar[t, g]
+        # An sgen that is not controllable keeps its scaling, as its limits apply before that.
+        scaling = 1.0 if unit.priced else table.at[unit.index, "scaling"]
+        p_mw, q_mvar = unit.sign * schedule.p_mw[t, g], unit.sign * schedule.q_mvar[t, g]
+        if scaling or p_mw or q_mvar:
+            scaling = scaling or 1.0
+            table.loc[unit.index, ["p_mw", "scaling"]] = p_mw / scaling, scaling
+            if unit.kind != "gen":
+                table.at[unit.index, "q_mvar"] = q_mvar / scaling
         # A slack that is off stays in service, at no output, as the power flow needs it.
         slack = unit.kind == "gen" and table.at[unit.index, "slack"]
         table.at[unit.index, "in_service"] = bool(schedule.on[t, g] or slack)
-    net.dcline["p_mw"] = (
-        np.where(runs_forward(reading.tables["dcline"]), 1, -1) * schedule.dc_p_mw[t]
-    )
+    direction = np.where(runs_forward(reading.tables["dcline"]), 1, -1)
+    net.dcline["p_mw"] = direction * np.maximum(schedule.dc_p_mw[t], _LEAST_DC_MW)
 
 
 def _set_voltages(net: Any, reading: Reading, vm: Floats, va: Floats) -> None:

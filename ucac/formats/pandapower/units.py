@@ -77,20 +77,28 @@ def _set_point(table: Elements, power: str, free: Bools, low: Floats, high: Floa
 
 
 def hold_voltages(tables: dict[str, Elements], grid: Grid) -> None:
-    """Narrow the nodes' limits to those of their gens, and to the set points that are fixed."""
-    vmin, vmax, gens = grid.nodes.vmin_pu, grid.nodes.vmax_pu, tables["gen"]
-    np.fmax.at(vmin, grid.at(gens)[gens.live], gens.numbers("min_vm_pu")[gens.live])
-    np.fmin.at(vmax, grid.at(gens)[gens.live], gens.numbers("max_vm_pu")[gens.live])
+    """Narrow the nodes' limits to those of their gens, and to the set points that are fixed.
+
+    Both hold after an outage too, as a power flow then keeps each set point.
+    """
+    gens = tables["gen"]
+    for vmin, vmax in grid.bands:
+        np.fmax.at(vmin, grid.at(gens)[gens.live], gens.numbers("min_vm_pu")[gens.live])
+        np.fmin.at(vmax, grid.at(gens)[gens.live], gens.numbers("max_vm_pu")[gens.live])
     held: dict[int, float] = {}
     for table in (tables["ext_grid"], gens):
         fixed = table.live & ~table.flags("controllable", table is gens)
         wanted, node = table.numbers("vm_pu"), grid.at(table)
         differs = np.zeros(len(table), bool)
         for i in np.flatnonzero(fixed):
-            vmin[node[i]] = vmax[node[i]] = held.setdefault(node[i], wanted[i])
+            grid.bands[..., node[i]] = held.setdefault(node[i], wanted[i])
             differs[i] = not np.isclose(held[node[i]], wanted[i])
         table.refuse(differs, "vm_pu is empty, or another unit holds this bus at another voltage")
-        table.note(fixed, "As in runopp, what is not controllable holds its bus at vm_pu: {}.")
+        table.note(
+            fixed,
+            "As in runopp, what is not controllable holds its bus at vm_pu: {}. The bus is held"
+            " there after any outage too, even that of the unit itself.",
+        )
 
 
 def slack_angles(tables: dict[str, Elements], grid: Grid) -> dict[int, float]:
