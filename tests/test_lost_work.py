@@ -184,8 +184,9 @@ def test_no_file_is_written_that_could_not_be_opened(run, monkeypatch):
             ucac.write_result(RICH, path)
     with pytest.raises(ucac.OutputError, match="too large for a workbook"):
         ucac.write_case(DAY, "new.xlsx")
-    with pytest.raises(ucac.InputError, match="take fewer hours"):
-        ucac.solve(DAY)
+    for solve in (ucac.solve, ucac.compare):
+        with pytest.raises(ucac.InputError, match="take fewer hours"):
+            solve(DAY)
     assert not list(Path().glob("new*"))
 
 
@@ -206,6 +207,13 @@ def test_sizes_that_multiply_are_refused(monkeypatch, limit, words):
             demand=dict(period=[1, 2], bus="b", p_mw=1),
             contingencies=dict(contingency=["1", "2"], branch=["x", "y"]),
         )
+
+
+def test_a_small_result_file_is_not_expanded_past_the_limit(tmp_path, monkeypatch):
+    ucac.write_result(RICH, tmp_path / "r.json")
+    monkeypatch.setattr(limits, "HDF5_BYTES", 100)
+    with pytest.raises(ucac.InputError, match="past the limit of 12 for a result"):
+        ucac.read_result(tmp_path / "r.json", RICH.case)
 
 
 def test_a_slow_save_holds_up_no_run_and_only_the_newest_follows(tmp_path, monkeypatch):

@@ -11,7 +11,6 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from ucac.case import Case
-from ucac.case.outages import check_state_size
 from ucac.clock import Clock
 from ucac.ctrl_c import despite_ctrl_c
 from ucac.errors import InputError, SolverError, UcacError
@@ -126,13 +125,14 @@ class Solver:
         out: str | os.PathLike[str] | None = None,
     ) -> Result:
         """Solve `case`, or else the last one. The last schedule is the default warm start."""
+        from ucac.formats.results.sizes import check_schedule_size
         from ucac.formats.warm_start import last_schedule, warm_schedule
 
         self._leave_the_parent()
         with self._turn:
             clock = Clock(self._options.time_limit)
             case = self._case = self._case if case is None else as_case(case)
-            _check_size(case)
+            check_schedule_size(case)
             warm = note = None
             if warm_start is not None:
                 warm, note = warm_schedule(warm_start, case)
@@ -213,14 +213,6 @@ class Solver:
         elif supervisor.interrupted or not incumbent.closed:
             incumbent.note(_why_stopped(supervisor.interrupted, listen.stopped, clock, options))
         return replace(incumbent.result, seconds=clock.elapsed)
-
-
-def _check_size(case: Case) -> None:
-    from ucac.formats.results.sizes import too_large
-
-    check_state_size(case)
-    if why := too_large(case, ".h5"):
-        raise InputError(f"{case.name}: {why}")
 
 
 def _keep_or_raise(incumbent: Incumbent, error: BaseException) -> None:

@@ -78,7 +78,10 @@ def compare(
 
     The options are those of `Solver`. The gap and the time limit apply to each of the three.
     """
+    from ucac.formats.results.sizes import check_schedule_size
+
     case = as_case(case)
+    check_schedule_size(case)
 
     def relay(snapshot: Result) -> object:
         return callback is not None and callback(unproven(snapshot, DC_COMMITMENT))

@@ -69,6 +69,9 @@ def read_result_and_gap(path: PathLike, case: Case | None) -> tuple[Result, floa
             f"{path}: this result does not carry its case. Give the case too, as in "
             "ucac check CASE RESULT or read_result(path, case)"
         )
+    # A small file may stand for a huge schedule, since what it leaves out is filled in.
+    if stored.tables and (why := too_large(case, ".h5", states=bool(stored.states))):
+        raise InputError(f"{path}: {why}")
     return assemble(stored, case, Path(path)), stored.header.gap
 
 
