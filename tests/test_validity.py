@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ucac
+from tests.oracles.grid_cases import grid_case
 from tests.oracles.judge import contradictions
 from tests.oracles.random_cases import FEATURES, NONE, random_case
 from tests.oracles.scip import enumerate_optimum
@@ -69,3 +70,29 @@ def test_other_unit_rules_on_a_network(seed, rules):
     features = dict.fromkeys(("ramps", "reserve", "startup_limits", "startup_steps"), True)
     case = random_case(seed, **TINY, **NONE | features).replace(unit_rules=rules)
     assert_solved(case, enumerate_optimum(case, gap=1e-4))
+
+
+@pytest.mark.parametrize(
+    ("feature", "seed", "periods"),
+    [("reactive_loads", 3, 1), ("planned_angles", 1, 2), ("currents", 0, 1), ("banks", 0, 1)],
+)
+def test_each_feature_of_the_grid(feature, seed, periods):
+    case = grid_case(seed, [feature], **TINY | dict(periods=periods), **NONE)
+    result = ucac.solve(case, gap=GAP, time_limit=120, workers=1)
+    assert result.status == "optimal"
+    assert contradictions(result, enumerate_optimum(case, gap=1e-4), GAP) == []
+
+
+def test_circuits_cost_what_they_do_as_rows_of_their_own():
+    """SCIP is slow on outages, so here the other model is ucac's own of separate lines."""
+    case, rows = grid_case(2, ["circuits"], **TINY | dict(periods=1), **NONE), []
+    for row in case.tables()["branches"].to_dict("records"):
+        count = int(row["circuits"])
+        row |= {key: row[key] * count for key in ("r_pu", "x_pu")} | dict(circuits=1)
+        row |= {key: row[key] / count for key in row if key.endswith("_mva") or key == "b_pu"}
+        rows += [row | dict(branch=row["branch"] + "'" * n) for n in range(count)]
+    apart = case.replace(branches=rows)
+    result, other = (ucac.solve(each, gap=GAP, time_limit=120, workers=1) for each in (case, apart))
+    assert result.status == other.status == "optimal" and result.schedule.binds.any()
+    assert result.objective == pytest.approx(other.objective, rel=GAP)
+    assert check_schedule(apart, result.schedule).feasible

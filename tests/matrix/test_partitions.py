@@ -34,7 +34,7 @@ def everywhere(layout, points):
 def test_true_voltages_satisfy_every_block(seed):
     case, voltages = network_with_voltages(seed)
     lifting, rng = network_of(grid_of(case)).lifting, np.random.default_rng(seed)
-    layout = layout_of(lifting, 2)
+    layout = layout_of([lifting] * 2)
     z = np.concatenate([lifting.lift(voltage) for voltage in voltages[:2]])
     value = layout.forms @ z
     assert (layout.reach[0] - 1e-9 <= value).all() and (value <= layout.reach[1] + 1e-9).all()
@@ -56,7 +56,7 @@ def test_true_voltages_satisfy_every_block(seed):
 def test_fine_cells_tell_a_relaxed_point_from_a_true_one(lengths, angles, true):
     case = tiny([unit("g", 1)], [0], [line("a", "b"), line("b", "c"), line("c", "a")])
     grid = grid_of(case)
-    layout = layout_of(network_of(grid).lifting, 1)
+    layout = layout_of([network_of(grid).lifting])
     cross = (lengths * np.exp(1j * np.array(angles)))[grid.first]
     flow, current = grid.strength * (1 - cross), grid.strength**2 * (2 - 2 * cross.real)
     z = np.r_[np.ones(3), flow.real, flow.imag, current]

@@ -22,7 +22,7 @@ _REACTIVE_RULES = ("condenser limits", "storage reactive limits", "DC line react
 
 
 def known_states(case: Case, schedule: Schedule) -> Bools:
-    """Shape (T, K). Where the schedule says what follows a contingency."""
+    """Shape (T, K). Where the schedule gives the state after a contingency."""
     if not schedule.outage_vm_pu.size:
         return np.zeros((case.periods, len(case.contingencies.name)), bool)
     return np.asarray(~np.isnan(schedule.outage_vm_pu).all(axis=2))

@@ -45,11 +45,14 @@ def chordal_pairs(grid: Grid, largest: int) -> Pairs:
     strength for time. Below 3 there are no cliques at all: the second-order cone relaxation.
 
     Buses on a very short branch go first. Two such branches in one clique would make its entries
-    differences of numbers that agree to eight digits, which no solver can follow.
+    differences of numbers that agree to eight digits, which no solver can resolve.
     """
     first, second = grid.first.tolist(), grid.second.tolist()
     ratio, distance = grid.ratio.tolist(), (1 / grid.strength).tolist()
-    short = SHORT * float(np.median(distance)) if distance else 0.0
+    # The order is that of the intact grid, so that all its variants get the same pairs.
+    intact = grid.strength if grid.intact_strength is None else grid.intact_strength
+    length = (1 / intact).tolist()
+    short = SHORT * float(np.median(length)) if length else 0.0
     links: list[dict[int, int]] = [{} for _ in range(grid.buses)]
     for pair, (i, j) in enumerate(zip(first, second, strict=True)):
         links[i][j] = links[j][i] = pair
@@ -58,7 +61,7 @@ def chordal_pairs(grid: Grid, largest: int) -> Pairs:
         return [(a, b) for a, b in combinations(links[bus], 2) if b not in links[a]]
 
     def score(bus: int) -> tuple[bool, int, int, int]:
-        tied = any(distance[pair] < short for pair in links[bus].values())
+        tied = any(length[pair] < short for pair in links[bus].values())
         return not tied, len(missing(bus)), len(links[bus]), bus
 
     def ratio_from(bus: int, pair: int) -> complex:
@@ -82,6 +85,7 @@ def chordal_pairs(grid: Grid, largest: int) -> Pairs:
             links[a][b] = links[b][a] = len(first)
             ratio.append(ratio_from(a, links[bus][a]) * ratio_from(bus, links[bus][b]))
             distance.append(distance[links[bus][a]] + distance[links[bus][b]])
+            length.append(length[links[bus][a]] + length[links[bus][b]])
             first.append(a)
             second.append(b)
             triangles.append((bus, a, b))

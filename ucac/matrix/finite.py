@@ -1,4 +1,4 @@
-"""What a case may hold and a model may not: nonsense out of service, and endless exchanges."""
+"""Keeps two things out of the model: the data of devices out of service, and infinite limits."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _OF_LINES = (*_REAL, "loss_mw", "loss_fraction")
 
 
 def without_idle_data(case: Case) -> Case:
-    """The same problem with zeros for what is out of service, since nothing vouches for that."""
+    """The same problem with zeros for what is out of service, whose data is never checked."""
     live, units, lines = case.buses.in_service, case.generators, case.dc_lines
     working = units.in_service & live[units.bus]
     linked = lines.in_service & live[lines.from_bus] & live[lines.to_bus]

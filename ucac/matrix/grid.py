@@ -16,6 +16,7 @@ from ucac.matrix.sparse import sparse
 
 TOLERANCE = 1e-6  # Per unit on the user's base.
 NO_VOLTAGE_LIMIT = 10.0  # A limit from here on stands for none.
+BREAKER = 3e3  # An admittance, on the base of a usual unit's output.
 
 
 def _none(kind: type = int) -> np.ndarray:
@@ -116,6 +117,7 @@ class Grid:
     variants: tuple[Grid, ...] = ()  # The same buses, ends and pairs under each planned outage.
     variant: Ints = field(default_factory=_none)  # (T,), if there are variants.
     number: int = 0  # Among the variants.
+    intact_strength: Floats | None = None  # Of a variant: `strength` with every branch in.
 
     @property
     def stride(self) -> int:

@@ -37,7 +37,7 @@ class Network:
     by_period: tuple[Network, ...] = ()  # Of a window, if branches go out or come back within it.
 
     def over(self, window: Window) -> tuple[Network, ...]:
-        """The network of each of a window's periods. All have the same lifted variables."""
+        """The network of each of a window's periods. All have the same pairs and columns."""
         return self.by_period or (self,) * len(window.periods)
 
     def within(self, lower: Floats, upper: Floats) -> Program:

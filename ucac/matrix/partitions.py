@@ -6,6 +6,7 @@ usual values have c > 0.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import networkx as nx
@@ -16,7 +17,16 @@ from ucac.arrays import Bools, Floats, Ints
 from ucac.matrix.builder import Builder
 from ucac.matrix.lifting import Lifting, imaginary_part, real_part
 from ucac.matrix.program import Program, Rows
-from ucac.matrix.sparse import Sparse, activity_range, placed, ragged, repeated, scaled, sparse
+from ucac.matrix.sparse import (
+    Sparse,
+    activity_range,
+    diagonal,
+    placed,
+    ragged,
+    repeated,
+    scaled,
+    sparse,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +60,16 @@ class Cells:
     high: Floats  # (2, cells)
 
 
-def layout_of(lifting: Lifting, periods: int) -> Layout:
-    """The layout for a window of so many periods."""
+def layout_of(liftings: Sequence[Lifting]) -> Layout:
+    """The layout for a window, from the lifting of each of its periods."""
+    lifting, periods = liftings[0], len(liftings)
     grid, count = lifting.grid, len(lifting.grid.first)
-    turned = scaled(np.exp(-1j * np.angle(grid.ratio)), lifting.cross[:count])
-    forms = sp.vstack(
-        [real_part(turned), imaginary_part(turned), lifting.square(np.arange(grid.buses))],
-        format="csr",
-    )
+    forms = [_forms(each) for each in liftings]
     most = np.tile(grid.vmax[grid.first] * grid.vmax[grid.second], 2)
     reach = np.array([np.r_[-most, grid.vmin**2], np.r_[most, grid.vmax**2]])
     pair = np.arange(count)
     own = np.array([pair, count + pair, 2 * count + grid.first, 2 * count + grid.second])
-    variables = (own[:, None] + forms.shape[0] * np.arange(periods)[:, None]).reshape(4, -1)
+    variables = (own[:, None] + forms[0].shape[0] * np.arange(periods)[:, None]).reshape(4, -1)
 
     basis = nx.cycle_basis(nx.Graph(zip(grid.first.tolist(), grid.second.tolist(), strict=True)))
     cycle, _ = ragged(np.array([len(buses) for buses in basis], int))
@@ -71,9 +78,16 @@ def layout_of(lifting: Lifting, periods: int) -> Layout:
     edge, forward = lifting.pairs.find(here, onward)
     cycles = sparse(np.where(forward, 1.0, -1.0), cycle, edge, (len(basis), count))
     return Layout(
-        repeated(forms, periods), np.tile(reach, periods), variables, repeated(cycles, periods),
+        diagonal(forms), np.tile(reach, periods), variables, repeated(cycles, periods),
         np.tile(np.angle(grid.ratio), periods),
     )  # fmt: skip
+
+
+def _forms(lifting: Lifting) -> Sparse:
+    grid = lifting.grid
+    turned = scaled(np.exp(-1j * np.angle(grid.ratio)), lifting.cross[: len(grid.first)])
+    squares = lifting.square(np.arange(grid.buses))
+    return sp.vstack([real_part(turned), imaginary_part(turned), squares], format="csr")
 
 
 def partitioned(program: Program, layout: Layout, partition: Partition) -> Program:

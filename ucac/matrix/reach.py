@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.case import Case
+from ucac.case.unit_rules import UNIT_RULES
 from ucac.matrix.finite import require_finite, without_idle_data
 from ucac.matrix.grid import Grid, device_power
 from ucac.matrix.sparse import sparse
@@ -112,10 +113,7 @@ def _with_real_limits(case: Case, taken: Floats, losses: Floats) -> Case:
     # The output before period 1 and every minimum stay inside the range.
     highest = np.fmax.reduce([unit_out, units.initial_mw, units.pmin_mw, *varied.pmin_mw])
     lowest = np.fmin.reduce([-unit_in, units.initial_mw, units.pmax_mw, *varied.pmax_mw])
-    # A start ramps from the minimum, and a stop to it: there the minimum is more than a limit.
-    unramped = np.isinf(units.ramp_up_mw) & np.isinf(units.ramp_down_mw)
-    steady = units.must_run & (units.initial_h > 0) & ~varied.out.any(axis=0)
-    lowest = np.where(unramped | steady | np.isinf(units.pmin_mw), lowest, -np.inf)
+    lowest, (ramp_up, ramp_down) = _least_minimums(case, lowest, highest)
     charge = np.minimum(store.charge_mw, store_in)
     fullest = store.initial_mwh + 2 * case.periods * case.period_h * charge
     return replace(
@@ -124,6 +122,8 @@ def _with_real_limits(case: Case, taken: Floats, losses: Floats) -> Case:
             units,
             pmin_mw=np.maximum(units.pmin_mw, lowest),
             pmax_mw=np.minimum(units.pmax_mw, highest),
+            ramp_up_mw=ramp_up,
+            ramp_down_mw=ramp_down,
         ),
         availability=replace(
             varied,
@@ -145,6 +145,30 @@ def _with_real_limits(case: Case, taken: Floats, losses: Floats) -> Case:
             pmax_mw=np.minimum(dc.pmax_mw, np.maximum(from_in, dc.pmin_mw)),
         ),
     )
+
+
+def _least_minimums(case: Case, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """How far each Pmin may be raised, if output lies in this range; and the ramps to go with it.
+
+    A start ramps up from Pmin, and a stop down to it. If a ramp from Pmin reaches `highest`, it
+    never binds there, and still does not from a higher Pmin. If it falls short of `lowest`, it
+    forbids the start or the stop, so Pmin must stay more than that ramp below `lowest`.
+    """
+    units, varied, rules = case.generators, case.availability, UNIT_RULES[case.unit_rules]
+    ramps = np.array([units.ramp_up_mw, units.ramp_down_mw])
+    if rules.switching_floors:
+        return lowest, ramps
+    least, most = (each.reduce([units.pmin_mw, *varied.pmin_mw]) for each in (np.fmin, np.fmax))
+    steady = units.must_run & (units.initial_h > 0) & ~varied.out.any(axis=0)
+    step = np.where(np.isinf(ramps), 0, ramps * case.period_h)
+    free = np.isinf(ramps) | steady | (least + step >= highest)
+    # Between two periods on, no ramp needs to be wider than the range.
+    step = np.where(most + step < lowest, np.minimum(step, highest - lowest), step)
+    floor = lowest - np.where(free, 0, step + case.base_mva).max(axis=0)
+    # Under these rules it matters whether Pmin changes, so two of its values must stay apart.
+    kept = rules.reserve_ramps_down & (least < most) & ~free.all(axis=0) & np.isfinite(least)
+    narrower = ~free & (step < ramps * case.period_h)
+    return np.where(kept, -np.inf, floor), np.where(narrower, step / case.period_h, ramps)
 
 
 def _with_reactive_limits(case: Case, taken: Floats) -> Case:

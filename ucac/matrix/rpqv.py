@@ -9,7 +9,7 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.matrix.grid import Grid
 
-ASIDE = 0.01  # A held ratio's upper limit moves by so much, since two rows must not bind as one.
+ASIDE = 0.01  # Lifts a held ratio's upper limit, so that it cannot bind with the holding row.
 
 
 @dataclass(frozen=True, eq=False)

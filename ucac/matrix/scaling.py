@@ -13,12 +13,16 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
+from ucac.errors import InputError
+from ucac.matrix.cost_tables import curve_lines
 from ucac.matrix.grid import TOLERANCE, Grid
 from ucac.matrix.reach import within_reach
 from ucac.matrix.states import NO_OUTAGES, envelope, is_plain, with_states
 from ucac.outcome import Schedule
 
 FAR = 30.0  # A scale that is wrong by this factor is worth a new start.
+DEEP = 1e3  # A minimum below 0 by so many usual outputs stands for no limit.
+SWAMPING = 1e9  # Numbers of this size are rounded by more than the solvers' tolerances.
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,23 @@ def expected_scale(case: Case) -> Scale:
     paid = abs(price[(room > 0) & (price != 0)])
     mean = (abs(price) * output).sum() * case.period_h / energy
     cheapest = paid.min() if len(paid) else abs(case.startup_costs.cost).max(initial=0) / energy
-    return Scale(unit_mw, float(mean or cheapest or 1.0), float(energy))
+    scale = Scale(unit_mw, float(mean or cheapest or 1.0), float(energy))
+    _refuse_deep_minimums(case, pmin.min(axis=0), scale)
+    return scale
+
+
+def _refuse_deep_minimums(case: Case, pmin: Floats, scale: Scale) -> None:
+    """The model counts output and cost from Pmin. If that is far below 0, rounding swamps both."""
+    units, depth = case.generators, np.maximum(-pmin, 0)
+    cost = depth * (abs(units.cost_linear) + units.cost_quadratic * depth)
+    cost = np.maximum(cost, abs(curve_lines(case)[0]).max(axis=0) / case.base_mva * depth)
+    size = np.maximum(cost / scale.price, depth) / scale.unit_mw
+    for unit in np.flatnonzero((depth > DEEP * scale.unit_mw) & (size > SWAMPING)):
+        raise InputError(
+            f"generators, generator {units.name[unit]!r}, column pmin_mw: the minimum is so far "
+            "below the case's loads that rounding would spoil the proof; give one that the unit "
+            "could really reach"
+        )
 
 
 def shown_scale(scale: Scale, case: Case, schedule: Schedule, cost: float) -> Scale:

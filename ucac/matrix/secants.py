@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.arrays import Floats, Ints
+from ucac.matrix.grid import BREAKER
 from ucac.matrix.lifting import Lifting
 from ucac.matrix.program import Rows
 from ucac.matrix.sparse import scaled
-
-BREAKER = 3e3  # An admittance, on the base of a usual unit's output.
 
 
 def current_rows(lifting: Lifting, lower: Floats, upper: Floats, ends: Ints) -> Rows:

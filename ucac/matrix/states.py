@@ -19,11 +19,11 @@ from ucac.arrays import Bools, Floats, Ints
 from ucac.case import Branches, Buses, Case
 from ucac.case.outages import live_branches, topologies
 from ucac.errors import InputError
-from ucac.matrix.grid import NO_VOLTAGE_LIMIT, Grid, Links, grid_of, wired
+from ucac.matrix.grid import BREAKER, NO_VOLTAGE_LIMIT, Grid, Links, grid_of, wired
 
 SHUNT_RATIOS = 0.95, 1.05  # Any range would do. This one keeps the inner voltage a usual one.
 LEAST_WEIGHT = 10.0  # A usual branch's admittance.
-INNER_ROOM = 0.01  # An inner bus's limits follow from its link, and should never bind beside it.
+INNER_ROOM = 0.01  # Widens an inner bus's limits, which its link implies, so they never bind.
 NO_OUTAGES = np.zeros(0, int)
 RATINGS = ("rate_mva", "current_from_mva", "current_to_mva")
 
@@ -244,12 +244,18 @@ def _without(grid: Grid, buses: Buses, lines: Branches, row: Ints, out: Bools) -
         name: np.where(out, none, getattr(lines, name)) for name, none in unlimited.items()
     }
     limits, split = wired(buses, replace(lines, **angles), 1), wired(buses, left, 1)
+    # Across an open breaker, the lifted current at its admittance would be huge.
+    remaining = np.full(len(grid.first), LEAST_WEIGHT)
+    np.maximum.at(remaining, grid.pair, abs(grid.mutual) * live)
+    opened = ~live[grid.leader] & (grid.strength > BREAKER)
     return replace(
         grid,
         island=split.island,
         reference=split.reference,
         own=grid.own * live,
         mutual=grid.mutual * live,
+        strength=np.where(opened, remaining, grid.strength),
+        intact_strength=grid.strength,
         angle_min=limits.angle_min,
         angle_max=limits.angle_max,
         gap=np.where(live[grid.leader], grid.gap, np.inf),

@@ -79,7 +79,7 @@ def network_view(case: Case, schedule: Schedule) -> dict[str, Any]:
 
 
 def layout(count: int, ends: Ints) -> Floats:
-    """Shape (count, 2). Points whose distances follow the number of branches between buses.
+    """Shape (count, 2). Points whose distances match the number of branches between buses.
 
     Pivot multidimensional scaling, refined by stress majorisation. networkx's Kamada-Kawai
     layout has the same aim, but is too slow at a thousand buses.

@@ -155,3 +155,13 @@ def test_angle_limits_that_clash_in_one_period_are_infeasible():
     case = fed(plain, shifter, loads=(70, 70), branch_outages=[dict(period=1, branch="line")])
     result = solved(case)
     assert result.status == "infeasible" and "angle limits" in result.causes[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_breaker_may_be_opened_for_a_period(method):
+    around = [line("a", "c", rate_mva=50, x_pu=0.01), line("c", "b", x_pu=0.01)]
+    units = [unit("cheap", 10), unit("dear", 50, bus="b")]
+    opened = [dict(period=2, branch="breaker")]
+    lines = [line(branch="breaker", x_pu=1e-6), *around]
+    case = tiny(units, {"b": [80, 80]}, lines, branch_outages=opened)
+    assert_optimum(solved(case, method=method), 800 + cost(50))

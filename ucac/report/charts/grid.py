@@ -66,7 +66,7 @@ def loading(case: Case, schedule: Schedule) -> Figure:
     if case.periods > 1:
         entries.append((axes.barh(y, mean[top], 0.72, color=BLUE), "Mean"))
     if rated.any():
-        entries.append((axes.axvline(100, color=RED, lw=1.2), "Rating"))
+        entries.append((axes.axvline(100, color=RED, lw=1.2), "Limit"))
     legend(axes, entries)
     name_ticks(axes.yaxis, [branch_label(case, k) for k in top], MOST_BRANCHES)
     axes.set_xlim(0, 1.12 * max(peak[top].max(), 100 if rated.any() else 1e-3))

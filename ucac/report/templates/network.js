@@ -59,7 +59,7 @@ function drawLines(t, radius) {
     const percent = branches.percent[t][k];
     const level = percent >= 99 ? "full" : percent >= 70 ? "busy" : "light";
     set(path, { class: level, "stroke-width": level === "light" ? radius / 4 : Math.max(radius / 2, 2.5) });
-    const share = percent === null ? "no rating" : `${number(percent, 1)}% of its rating`;
+    const share = percent === null ? "no limit" : `${number(percent, 1)}% of its limit`;
     path.firstChild.textContent = `Branch ${branches.name[k]}\n${number(branches.mva[t][k], 1)} MVA, ${share}`;
   });
   linkPaths.forEach((path, d) => {

@@ -42,7 +42,7 @@ def refine_partitions(
     lifting, periods = network.lifting, len(window.periods)
     base = joined(window, network)
     if proof.state is None:
-        layout = layout_of(lifting, periods)
+        layout = layout_of([each.lifting for each in network.over(window)])
         none = np.zeros(len(layout.shift), bool), np.zeros(layout.cycles.shape[0], bool)
         proof.state = Refinement(layout, Partition(layout.reach.T, *none), Rows.stack([]))
     state = proof.state
