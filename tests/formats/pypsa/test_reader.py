@@ -43,12 +43,32 @@ def test_reactive_limits_come_from_two_columns_of_ours(n):
     assert not noted(case, "PyPSA has no reactive limits")
 
 
+def test_an_outage_takes_one_of_the_parallel_circuits(n):
+    n.transformers.loc["stock", "num_parallel"] = 3
+    branches = ucac.read_case(n).branches
+    lost = np.isin(branches.name, ["typed", "stock"])
+    assert branches.circuits[lost].tolist() == [2, 3] and (branches.circuits[~lost] == 1).all()
+    n.lines.loc["typed", "num_parallel"], n.transformers.loc["stock", "num_parallel"] = 1, 2
+    after, fewer = branches.after_an_outage(lost), ucac.read_case(n).branches
+    assert after.in_service[lost].all()
+    for column in ("r_pu", "x_pu", "b_pu"):
+        assert getattr(after, column)[lost] == pytest.approx(getattr(fewer, column)[lost])
+
+
+def test_other_numbers_of_circuits_are_noted(n):
+    n.lines.loc[["long", "typed"], "num_parallel"] = 2, 1.5
+    case = ucac.read_case(n)
+    assert (case.branches.circuits == 1).all()
+    assert noted(case, "only with a type, so an outage takes all of each of these: 'long'")
+    assert noted(case, "not a whole number, so an outage takes all of each of these: 'typed'")
+
+
 def test_what_has_no_effect_is_noted(n):
     n.transformers.loc["shifter", "tap_position"] = 4
     n.generators["owner"] = "us"
     case = ucac.read_case(n)
     assert case.branches.tap[case.branches.name.index("shifter")] == 1.03
-    assert noted(case, "count only with a type, and so not for 'shifter'")
+    assert noted(case, "counts only with a type, and so not for 'shifter'")
     assert noted(case, "attributes that are not used: 'owner'")
     assert noted(case, "Iron losses")
 

@@ -68,6 +68,22 @@ def read_circuits(
     return Circuits(**joined)
 
 
+def count_circuits(draft: Draft, *kinds: Components) -> Floats:
+    """Shape (L,). The circuits in parallel, of which an outage takes one."""
+    counts = []
+    for branches in kinds:
+        parallel, typed = branches.constant("num_parallel", 1), branches.texts("type") != ""
+        whole = (parallel >= 1) & (parallel % 1 == 0)
+        for sentence, which in (
+            ("As in PyPSA, num_parallel counts only with a type", ~typed & (parallel != 1)),
+            ("num_parallel is not a whole number", typed & ~whole),
+        ):
+            sentence += ", so an outage takes all of each of these: {}."
+            note_rows(draft, sentence, branches.names, branches.active & which)
+        counts.append(np.where(typed & whole, parallel, 1))
+    return np.concatenate(counts)
+
+
 def _lines(draft: Draft, tables: Tables, buses: Components, lines: Components) -> Circuits:
     r, x, g, b = (lines.constant(key, 0) for key in "rxgb")
     typed, kind = _types(draft, tables, lines, "f_nom r_per_length x_per_length c_per_length")
@@ -119,9 +135,9 @@ def _from_types(
     parallel, position = units.constant("num_parallel", 1), units.constant("tap_position", 0)
     note_rows(
         draft,
-        "As in PyPSA, tap_position and num_parallel count only with a type, and so not for {}.",
+        "As in PyPSA, tap_position counts only with a type, and so not for {}.",
         units.names,
-        units.active & ~typed & ((position != 0) | (parallel != 1)),
+        units.active & ~typed & (position != 0),
     )
     note_rows(
         draft,

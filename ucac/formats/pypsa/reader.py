@@ -11,7 +11,7 @@ from ucac.errors import InputError
 from ucac.formats.circuits import Circuits, add_grid, fitting_base
 from ucac.formats.draft import Draft
 from ucac.formats.pypsa.devices import add_links, add_storage, read_demand
-from ucac.formats.pypsa.grid import read_circuits, read_nodes
+from ucac.formats.pypsa.grid import count_circuits, read_circuits, read_nodes
 from ucac.formats.pypsa.horizon import Horizon, read_horizon
 from ucac.formats.pypsa.tables import Components, Tables
 from ucac.formats.pypsa.units import add_generators
@@ -51,7 +51,8 @@ def read_pypsa(tables: Tables) -> Reading:
         demand = read_demand(loads, buses.names)
         draft.base_mva = fitting_base(demand[0])
         circuits = read_circuits(draft, tables, buses, lines, transformers)
-        add_grid(draft, read_nodes(draft, buses, shunts), circuits)
+        counts = {"circuits": count_circuits(draft, lines, transformers)}
+        add_grid(draft, read_nodes(draft, buses, shunts), circuits, branch_columns=counts)
         draft.set_demand(*demand)
         add_generators(draft, generators, buses.names, time)
         add_storage(draft, units, stores, buses.names)
