@@ -8,6 +8,7 @@ import pytest
 from ucac.clock import Clock
 from ucac.matrix.program import Program, Rows
 from ucac.matrix.sparse import Sparse
+from ucac.solvers.backend import Backend
 from ucac.solvers.checked import CheckedMip
 from ucac.solvers.highs import HighsMip
 from ucac.solvers.mip import Goal, Solution
@@ -23,7 +24,7 @@ PROGRAM = replace(
 
 def checked(**methods):
     solver = type("Erring", (HighsMip,), methods)
-    return CheckedMip(PROGRAM, lambda program: solver(program, 0, 1))
+    return CheckedMip(PROGRAM, lambda program: solver(program, 0, 1), Backend().solve_cones)
 
 
 def test_an_honest_bound_loses_only_its_tolerance():

@@ -19,6 +19,7 @@ from ucac.matrix.window import Window
 from ucac.solvers import barrier, conic, gurobi, highs, interior, ipopt
 from ucac.solvers.checked import CheckedMip
 from ucac.solvers.conic import ConeSolution
+from ucac.solvers.licence import Licence, fully_licensed, gurobi_version
 from ucac.solvers.mip import Mip
 from ucac.solvers.nlp import LocalSolution, Nlp
 from ucac.version import __version__
@@ -28,7 +29,7 @@ from ucac.version import __version__
 IPOPT_SHARE, IPOPT_LEAST_WORK = 6, 5.0
 VERSIONS: dict[str, Callable[[], str]] = {
     "highs": highs.version,
-    "gurobi": gurobi.version,
+    "gurobi": gurobi_version,
     "ipopt": lambda: ipopt.VERSION,
     "clarabel": lambda: conic.VERSION,
     "ucac-nlp": lambda: __version__,
@@ -45,7 +46,7 @@ class Backend:
     threads: int = 1
     newton_tries: int = 0  # Of our NLP solver before Ipopt. It has two ways to try.
     hermitian_from: float = math.inf  # Columns from which our SDP solver goes before Clarabel.
-    licence: gurobi.Licence = field(default_factory=gurobi.Licence, compare=False, repr=False)
+    licence: Licence = field(default_factory=Licence, compare=False, repr=False)
 
     def versions(self, names: Iterable[str]) -> dict[str, str]:
         """The version of each of these solvers, in a fixed order."""
@@ -59,7 +60,7 @@ class Backend:
 
     def open(self, program: Program) -> Mip:
         """Load the linear part, and the second-order cones if the solver has them."""
-        return CheckedMip(program, self.open_unchecked)
+        return CheckedMip(program, self.open_unchecked, self.solve_cones)
 
     def open_unchecked(self, program: Program) -> Mip:
         """The same for a program whose bounds nobody reads."""
@@ -110,7 +111,7 @@ class Backend:
 
 def choose_backend(name: str, seed: int = 0, threads: int = 1) -> Backend:
     """With the MILP solver of that name. "auto" is Gurobi only under a full licence."""
-    if name == "gurobi" or (name == "auto" and gurobi.fully_licensed()):
-        gurobi.version()  # Raises if it is not installed.
+    if name == "gurobi" or (name == "auto" and fully_licensed()):
+        gurobi_version()  # Raises if it is not installed.
         return Backend("gurobi", seed, threads)
     return Backend("highs", seed, min(threads, 8))

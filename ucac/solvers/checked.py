@@ -1,4 +1,4 @@
-"""A mixed-integer solver whose word is not taken: each bound and each `infeasible` is checked."""
+"""Wraps a mixed-integer solver, and checks each bound and each `infeasible` that it reports."""
 
 from __future__ import annotations
 
@@ -9,17 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.builder import Builder
 from ucac.matrix.duality import Duals, proven_bound, proves_infeasible
 from ucac.matrix.program import Program, Rows, eased
+from ucac.solvers.conic import ConeSolution
 from ucac.solvers.mip import Goal, Mip, Solution
 
 logger = logging.getLogger("ucac")
 PRUNING_TOLERANCE = 1e-6  # Both solvers drop a node that is this near their best point.
-DUAL_TOLERANCE = 1e-7  # Each column may hide this much for each unit that it moves.
-FARTHEST_MOVE = 10.0  # Ten times a typical unit's output: wider ranges are not used up.
+DUAL_TOLERANCE = 1e-7  # On a reduced cost: the bound can be off by this times a column's move.
+FARTHEST_MOVE = 10.0  # Ten times a typical unit's output. No column is taken to move further.
 
 
 def margin(program: Program) -> float:
@@ -31,16 +32,19 @@ def margin(program: Program) -> float:
 
 
 class CheckedMip:
-    """See `Mip`. It keeps its own copy of the program, to hold the solver's answers against."""
+    """See `Mip`. It keeps its own copy of the program, to check the solver's answers against."""
 
-    def __init__(self, program: Program, load: Callable[[Program], Mip]) -> None:
-        self._load, self._mip = load, load(program)
+    def __init__(
+        self, program: Program, load: Callable[[Program], Mip],
+        solve_cones: Callable[[Program, Clock, Bools], ConeSolution],
+    ) -> None:  # fmt: skip
+        self._load, self._mip, self._solve_cones = load, load(program), solve_cones
         self.native_cones = self._mip.native_cones
         self._program = replace(
             program,
             lower=program.lower.copy(),
             upper=program.upper.copy(),
-            cones=program.cones if self.native_cones else (),
+            cones=tuple(c for c in program.cones if self.native_cones and c.kind == "soc"),
             constant=0.0,
         )
         self._added: list[Rows] = []
@@ -71,30 +75,45 @@ class CheckedMip:
         self._program.lower[columns], self._program.upper[columns] = lower, upper
 
     def relax(self, clock: Clock) -> Solution:
-        """The bound is what the multipliers prove, whatever the solver says that they do."""
+        """The bound is the one that the multipliers prove, not the one that the solver reports."""
+        if self.program.cones:
+            return self._relax_cones(clock)
         solution = self._mip.relax(clock)
         if solution.bound == math.inf:
             return Solution(math.inf if self._infeasible(clock) else -math.inf)
         if solution.duals is None:
-            return solution
+            return Solution(-math.inf)
         return replace(solution, bound=proven_bound(self.program, Duals(solution.duals, ())))
+
+    def _relax_cones(self, clock: Clock) -> Solution:
+        """By a cone solver, since Gurobi's multipliers of cones are too rough to prove much."""
+        program = self.program
+        if (program.lower > program.upper).any():
+            return Solution(math.inf)
+        found = self._solve_cones(program, clock, np.ones(program.width, bool))
+        if not found.converged and proves_infeasible(program, found.duals):
+            return Solution(math.inf)
+        bound = proven_bound(program, found.duals)
+        if not found.converged:
+            return Solution(bound, self._mip.relax(clock).points)
+        return Solution(bound, (np.clip(found.x, program.lower, program.upper),), found.duals.rows)
 
     def ray(self) -> Floats | None:
         return self._mip.ray()
 
     def solve(self, goal: Goal, clock: Clock) -> Solution:
         """The bound is the solver's less its tolerances, unless a known point refutes it."""
-        if not (doubt := margin(self.program)):
+        if not (allowance := margin(self.program)):
             return self.relax(clock)
         solution = self._mip.solve(goal, clock)
         if goal.heuristic:
             return replace(solution, bound=-math.inf)
-        most = self._known_value(goal.start) + doubt
+        most = self._known_value(goal.start) + allowance
         if solution.bound == math.inf or solution.bound > most:
             logger.debug("The MILP's bound of %s is checked without presolve", solution.bound)
             solution = self._mip.solve(replace(goal, recheck=True), clock)
         return replace(
-            solution, bound=-math.inf if solution.bound > most else solution.bound - doubt
+            solution, bound=-math.inf if solution.bound > most else solution.bound - allowance
         )
 
     def _known_value(self, x: Floats | None) -> float:
@@ -122,6 +141,4 @@ class CheckedMip:
         split = replace(program.with_cost(np.zeros(program.width)), rows=Rows.stack(sides))
         elastic = eased(builder.program(split), np.arange(len(sign)), worst, sign)
         least = self._load(elastic).relax(clock)
-        if least.duals is None:  # A cone program's bound already has its margin off.
-            return 0 < least.bound < math.inf
-        return proves_infeasible(split, Duals(least.duals, ()))
+        return least.duals is not None and proves_infeasible(split, Duals(least.duals, ()))

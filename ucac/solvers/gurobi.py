@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
-import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,92 +14,12 @@ from ucac.errors import SolverError
 from ucac.matrix.program import Cones, Program, Rows
 from ucac.matrix.sparse import placed
 from ucac.solvers import work
+from ucac.solvers.licence import Licence, imported
 from ucac.solvers.mip import Goal, Solution
 
-FREE_LICENCE_COLUMNS = 2000
-
-
-@contextmanager
-def _gurobi() -> Iterator[Any]:
-    """The gurobipy module, with its errors put into plain words."""
-    try:
-        import gurobipy
-    except ImportError:
-        raise SolverError(
-            "Gurobi is not installed: run `pip install gurobipy`, or use --solver highs."
-        ) from None
-    try:
-        yield gurobipy
-    except gurobipy.GurobiError as error:
-        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise SolverError(
-                "This model is too large for Gurobi's size-limited licence: use --solver highs, "
-                "which needs no licence, or install a full one."
-            ) from None
-        raise SolverError(f"Gurobi failed ({error}); --solver highs needs no licence.") from None
-
-
-def version() -> str:
-    """The version of Gurobi."""
-    with _gurobi() as gp:
-        return ".".join(map(str, gp.gurobi.version()))
-
-
-def fully_licensed() -> bool:
-    """Whether Gurobi is there and solves a model past the limit of the licence that pip brings."""
-    try:
-        with _gurobi() as gp, gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as model:
-            model.addMVar(FREE_LICENCE_COLUMNS + 1)
-            model.optimize()
-    except SolverError:
-        return False
-    return True
-
-
-class Licence:
-    """One environment for all the models of a solve, since each holds a token while it is open.
-
-    An environment is not for several threads at once, so its models take turns.
-    """
-
-    def __init__(self) -> None:
-        self._turn = threading.RLock()
-        self._holders = 0
-        self._env: Any = None
-        self._models: weakref.WeakSet[GurobiMip] = weakref.WeakSet()
-
-    def __reduce__(self) -> tuple[type[Licence], tuple[()]]:
-        return Licence, ()  # Another process needs its own.
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        """When the last holder leaves, the models and the environment are closed."""
-        with self._turn:
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._turn:
-                self._holders -= 1
-                if not self._holders and self._env is not None:
-                    for mip in list(self._models):
-                        mip.close()
-                    self._models.clear()
-                    self._env.dispose()
-                    self._env = None
-
-    @contextmanager
-    def turn(self) -> Iterator[Any]:
-        """The gurobipy module, for this thread alone."""
-        with self._turn, _gurobi() as gp:
-            yield gp
-
-    def model(self, owner: GurobiMip) -> Any:
-        """A new model in the environment."""
-        with self.turn() as gp:
-            self._env = self._env or gp.Env(params={"OutputFlag": 0})
-            self._models.add(owner)
-            return gp.Model(env=self._env)
+# Values of Method. On an LP, the automatic one is a race whose winner differs from run to run.
+AUTOMATIC, DUAL_SIMPLEX = -1, 1
+PROVE_OPTIMALITY = 2  # A value of MIPFocus.
 
 
 class GurobiMip:
@@ -112,10 +28,11 @@ class GurobiMip:
     native_cones = True
 
     def __init__(self, program: Program, licence: Licence, seed: int, threads: int) -> None:
-        self._turn, self._model, self._seed = licence.turn, licence.model(self), seed
+        self._licence, self._turn, self._model = licence, licence.turn, licence.model(self)
+        self._seed, self._threads = seed, threads
         with self._turn():
             self._x = self._model.addMVar(0)
-        self._set(Seed=seed, Threads=threads, DualReductions=0, MIPGapAbs=1e-9)
+            _set(self._model, Seed=seed, Threads=threads, DualReductions=0, MIPGapAbs=1e-9)
         self._integer = np.zeros(0, bool)
         self._constraints = np.zeros(0, object)
         self._owner = np.zeros(0, int)  # The row of each constraint.
@@ -126,10 +43,6 @@ class GurobiMip:
         self._conic = bool(native)
         for cones in native:
             self._add_cones(cones)
-
-    def close(self) -> None:
-        """Free the model."""
-        self._model.dispose()
 
     def add_columns(self, columns: Program) -> None:
         with self._turn() as gp:
@@ -175,14 +88,12 @@ class GurobiMip:
     def relax(self, clock: Clock) -> Solution:
         model = self._model
         with self._turn() as gp:
-            self._x.VType = "C"
-            self._set(Cutoff=math.inf, Presolve=-1)
-            self._run(clock)
+            _set(model, Method=AUTOMATIC if self._conic else DUAL_SIMPLEX)
+            _run(model, clock)
             if model.Status != gp.GRB.OPTIMAL:
                 return Solution(math.inf if model.Status == gp.GRB.INFEASIBLE else -math.inf)
-            if self._conic:
-                # The barrier's objective is a primal value, right only to its tolerance.
-                return Solution(model.ObjVal - 2e-6 * (1 + abs(model.ObjVal)), (self._x.X,))
+            if self._conic:  # The barrier's objective is a primal value, and so no bound.
+                return Solution(-math.inf, (self._x.X,))
             prices = model.getAttr("Pi", self._constraints.tolist())
             duals = np.bincount(self._owner, prices, self._height).astype(float)
             return Solution(model.ObjVal, (self._x.X,), duals)
@@ -191,14 +102,23 @@ class GurobiMip:
         return None  # Gurobi has one only after a solve without presolve.
 
     def solve(self, goal: Goal, clock: Clock) -> Solution:
+        """A copy is solved, so the LP keeps its basis, and no MILP depends on the one before."""
         if not self._integer.any():
             return self.relax(clock)
-        model = self._model
-        with self._turn() as gp:
-            self._x.VType = np.where(self._integer, "I", "C")
-            self._set(MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes)
-            self._set(Presolve=0 if goal.recheck else -1, Seed=self._seed + goal.recheck)
-            self._run(clock, goal)
+        with self._turn():
+            self._model.update()
+            places = [column.index for column in self._x.tolist()]
+        with self._licence.copy(self._model, self._threads > 1) as model, imported() as gp:
+            x = gp.MVar.fromlist(model.getVars())[places]
+            x.VType = np.where(self._integer, "I", "C")
+            if (start := goal.whole_start(self._integer)) is not None:
+                x.Start = start
+            _set(
+                model, MIPGap=goal.gap, Cutoff=goal.cutoff, NodeLimit=goal.nodes,
+                Method=AUTOMATIC, MIPFocus=PROVE_OPTIMALITY if goal.proving else 0,
+                Presolve=0 if goal.recheck else -1, Seed=self._seed + goal.recheck,
+            )  # fmt: skip
+            _run(model, clock, goal)
             stopped = gp.GRB.TIME_LIMIT, gp.GRB.NODE_LIMIT, gp.GRB.INTERRUPTED
             if model.Status in (gp.GRB.INFEASIBLE, gp.GRB.CUTOFF):
                 return Solution(goal.cutoff)
@@ -206,30 +126,35 @@ class GurobiMip:
                 raise SolverError(f"Gurobi failed with status {model.Status}")
             points = []
             for number in range(model.SolCount):
-                self._set(SolutionNumber=number)
-                points.append(self._x.Xn)
+                _set(model, SolutionNumber=number)
+                points.append(x.Xn)
             return Solution(min(getattr(model, "ObjBound", -math.inf), goal.cutoff), tuple(points))
 
-    def _run(self, clock: Clock, goal: Goal | None = None) -> None:
-        meter = work.Meter(clock, "gurobi")
 
-        def poll(model: Any, where: int) -> None:
-            asked = False
-            if where in (code.SIMPLEX, code.BARRIER, code.MIP):
-                meter.reach(model.cbGet(code.WORK))
+def _run(model: Any, clock: Clock, goal: Goal | None = None) -> None:
+    """Optimise. Work is charged only in the callbacks that come at fixed points of the solve."""
+    model.update()
+    meter, stopped = work.IterationMeter(clock, work.GUROBI, model.NumNZs), False
+
+    def poll(_: Any, where: int) -> None:
+        nonlocal stopped
+        if not stopped and where in (code.SIMPLEX, code.BARRIER, code.MIP):
+            meter.count(model.cbGet(code.WORK))
             if goal is not None and goal.stop is not None and where == code.MIP:
-                bound, value = model.cbGet(code.MIP_OBJBND), model.cbGet(code.MIP_OBJBST)
-                asked = goal.stop(bound, value if model.cbGet(code.MIP_SOLCNT) else math.inf)
-            if asked or clock.expired:
-                model.terminate()
+                value = model.cbGet(code.MIP_OBJBST) if model.cbGet(code.MIP_SOLCNT) else math.inf
+                bound = model.cbGet(code.MIP_OBJBND)
+                stopped = goal.stop(bound if bound > -gp.GRB.INFINITY else -math.inf, value)
+            stopped = stopped or clock.expired
+        if stopped or clock.left <= 0:
+            model.terminate()
 
-        with self._turn() as gp:
-            code = gp.GRB.Callback
-            self._set(TimeLimit=clock.left)
-            self._model.optimize(poll)
-            meter.reach(self._model.Work)
+    with imported() as gp:
+        code = gp.GRB.Callback
+        _set(model, TimeLimit=clock.left)
+        model.optimize(poll)
+    meter.count(model.Work)
 
-    def _set(self, **parameters: float) -> None:
-        with self._turn():
-            for name, value in parameters.items():
-                self._model.setParam(name, value)
+
+def _set(model: Any, **parameters: float) -> None:
+    for name, value in parameters.items():
+        model.setParam(name, value)

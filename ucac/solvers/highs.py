@@ -104,7 +104,7 @@ class HighsMip:
             mip_max_nodes=goal.nodes, presolve="off" if goal.recheck else "choose",
             random_seed=self._seed + goal.recheck,
         )  # fmt: skip
-        if (x := goal.start) is not None and (abs(x - x.round())[self._integer] < 1e-7).all():
+        if (x := goal.whole_start(self._integer)) is not None:
             highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
         self._set(**dict.fromkeys(HEURISTICS, not goal.proving))
 

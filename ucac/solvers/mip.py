@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
 from ucac.matrix.program import Program, Rows
 
@@ -18,7 +18,7 @@ class Solution:
 
     bound: float
     points: tuple[Floats, ...] = ()  # Best first.
-    duals: Floats | None = None  # Of the rows, after a linear solve.
+    duals: Floats | None = None  # Of the rows, after a solve without integrality.
 
     @property
     def x(self) -> Floats | None:
@@ -34,10 +34,15 @@ class Goal:
     cutoff: float = math.inf  # Points that cost this much are of no interest.
     nodes: int = 2**31 - 1
     proving: bool = False  # A good point is known, so the bound matters more than new ones.
-    start: Floats | None = None  # A known point, for a solver that cannot prune by the cut-off.
+    start: Floats | None = None  # A known point, for the solver's first incumbent.
     heuristic: bool = False  # Only points are wanted: the program may be a restriction.
     recheck: bool = False  # To confirm a suspect answer: no presolve, and another seed.
     stop: Callable[[float, float], bool] | None = None  # Asked with the bound and the best value.
+
+    def whole_start(self, integer: Bools | Ints) -> Floats | None:
+        """The start, if it is whole in these columns. A solver would spend time to repair it."""
+        x = self.start
+        return x if x is not None and (abs(x - x.round())[integer] < 1e-7).all() else None
 
 
 class Mip(Protocol):

@@ -30,6 +30,7 @@ class Rates:
 
 HIGHS_LP = Rates("highs", 500, 0.24, 25, 0, 0.0055)  # Extra: rows.
 HIGHS_MILP = Rates("highs", 2000, 2, 150, 0, 0.015)  # Iterations of its LPs. Extra: rows.
+GUROBI = Rates("gurobi", 1000, 0.3, 2.5e6, 0)  # An iteration is one of its own work units.
 IPOPT = Rates("ipopt", 2100, 0, 480, 1.3)
 NEWTON = Rates("ucac-nlp", 1800, 0.1, 490, 0.1)  # An iteration is one factorisation.
 CLARABEL = Rates("clarabel", 1300, 1.7, 110, 0, 0.11)  # Extra: entries of the factors.
