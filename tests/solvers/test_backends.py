@@ -1,6 +1,7 @@
 """HiGHS and Gurobi, each for real, under both masters."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,13 @@ import pytest
 import ucac
 from tests.oracles.random_cases import NONE, random_case
 from tests.search.tiny import solved, tiny, unit
+from tests.solvers.programs import knapsack
 from ucac.clock import Clock
-from ucac.matrix.program import Program, Rows
+from ucac.matrix.program import Program, Rows, second_order
 from ucac.matrix.sparse import Sparse
+from ucac.solvers import gurobi
 from ucac.solvers.backend import choose_backend
-from ucac.solvers.mip import Goal
+from ucac.solvers.mip import Goal, Solution
 
 gurobipy = pytest.importorskip("gurobipy")
 SOLVERS = ["highs", "gurobi"]
@@ -69,6 +72,87 @@ def test_solvers_and_masters_reach_the_same_bound(seed):
     cost = min(result.objective for result in results)
     for result in results:
         assert cost * (1 - 1.01e-4) <= result.lower_bound <= cost * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_start_is_the_first_incumbent(solver):
+    program, backend, seen = knapsack(30), choose_backend(solver), []
+    start = backend.open(program).solve(Goal(1e-2), Clock()).x.round()
+
+    def stop(bound, value):
+        seen.append(value)
+        return True
+
+    for given in None, start:
+        backend.open(program).solve(Goal(0, start=given, stop=stop), Clock())
+    assert seen[0] > seen[1] == pytest.approx(program.value(start))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_proving_changes_the_search_and_not_the_optimum(solver):
+    mip, clocks = choose_backend(solver).open(knapsack(20)), {False: Clock(), True: Clock()}
+    usual, proving = (mip.solve(Goal(0, proving=key), clock) for key, clock in clocks.items())
+    assert usual.bound == pytest.approx(proving.bound)
+    assert clocks[False].work != clocks[True].work
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_error_in_the_stop_rule_reaches_the_caller(solver):
+    with pytest.raises(ZeroDivisionError):
+        choose_backend(solver).open(knapsack(30)).solve(Goal(0, stop=lambda *_: 1 / 0), Clock())
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_another_thread_solves_while_a_milp_runs(solver):
+    backend, beside = choose_backend(solver, threads=2), []
+    with ThreadPoolExecutor(1) as thread, backend.session():
+        other = backend.open(knapsack(12))
+        alone = other.solve(Goal(0), Clock()).bound
+
+        def stop(bound, value):
+            beside.append(thread.submit(other.solve, Goal(0), Clock()).result(30).bound)
+            return True
+
+        backend.open(knapsack(30)).solve(Goal(0, stop=stop), Clock())
+    assert beside == [alone]
+
+
+@pytest.mark.parametrize("tokens", [1, 2])
+def test_any_number_of_licence_tokens_gives_the_same_answer_and_all_are_returned(
+    tokens, monkeypatch
+):
+    program, held = knapsack(20), []
+    expected = choose_backend("gurobi", threads=2).open(program).solve(Goal(1e-2), Clock())
+
+    class Limited(gurobipy.Env):
+        def __init__(self, **options):
+            if len(held) == tokens:
+                raise gurobipy.GurobiError(gurobipy.GRB.Error.NO_LICENSE, "no token is left")
+            super().__init__(**options)
+            held.append(self)
+
+        def dispose(self):
+            super().dispose()
+            held.remove(self)
+
+    monkeypatch.setattr(gurobipy, "Env", Limited)
+    backend = choose_backend("gurobi", threads=2)
+    with backend.session():
+        mip = backend.open(program)
+        assert [mip.solve(Goal(1e-2), Clock()).bound for _ in range(2)] == [expected.bound] * 2
+        assert len(held) == tokens
+    assert not held
+
+
+@pytest.mark.parametrize("claim", [0.0, np.inf])
+def test_a_conic_bound_is_proven_whatever_gurobi_claims(claim, monkeypatch):
+    monkeypatch.setattr(gurobi.GurobiMip, "relax", lambda *_: Solution(claim, (np.zeros(2),)))
+    x, y = Sparse([[1.0, 0]]), Sparse([[0, 1.0]])
+    disc = Program.over(-np.ones(2), np.ones(2), Rows.of(x), [second_order([0 * x, x, y], 1)])
+    mip = choose_backend("gurobi").open(disc.with_cost(np.array([3.0, 4])))
+    assert -5 - 1e-6 < mip.relax(Clock()).bound <= -5
+    mip.add_rows(Rows.of(x + y, lower=1.5))
+    assert mip.relax(Clock()).bound == np.inf
 
 
 def test_a_model_too_large_for_the_licence_gets_a_plain_sentence():

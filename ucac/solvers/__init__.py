@@ -1,1 +1,1 @@
-"""The only modules that import HiGHS, Gurobi, Clarabel and Ipopt."""
+"""HiGHS, Gurobi, Clarabel, Ipopt and our two interior-point solvers, behind `backend.Backend`."""

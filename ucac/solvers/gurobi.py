@@ -15,7 +15,7 @@ from ucac.matrix.program import Cones, Program, Rows
 from ucac.matrix.sparse import placed
 from ucac.solvers import work
 from ucac.solvers.licence import Licence, imported
-from ucac.solvers.mip import Goal, Solution
+from ucac.solvers.mip import Goal, Solution, StopRule
 
 # Values of Method. On an LP, the automatic one is a race whose winner differs from run to run.
 AUTOMATIC, DUAL_SIMPLEX = -1, 1
@@ -134,18 +134,18 @@ class GurobiMip:
 def _run(model: Any, clock: Clock, goal: Goal | None = None) -> None:
     """Optimise. Work is charged only in the callbacks that come at fixed points of the solve."""
     model.update()
-    meter, stopped = work.IterationMeter(clock, work.GUROBI, model.NumNZs), False
+    meter = work.IterationMeter(clock, work.GUROBI, model.NumNZs)
+    rule = StopRule(goal or Goal(0), clock)
 
     def poll(_: Any, where: int) -> None:
-        nonlocal stopped
-        if not stopped and where in (code.SIMPLEX, code.BARRIER, code.MIP):
+        fixed = (code.SIMPLEX, code.BARRIER) if goal is None else (code.MIP,)
+        if where in fixed and not rule.stopped:
             meter.count(model.cbGet(code.WORK))
-            if goal is not None and goal.stop is not None and where == code.MIP:
-                value = model.cbGet(code.MIP_OBJBST) if model.cbGet(code.MIP_SOLCNT) else math.inf
-                bound = model.cbGet(code.MIP_OBJBND)
-                stopped = goal.stop(bound if bound > -gp.GRB.INFINITY else -math.inf, value)
-            stopped = stopped or clock.expired
-        if stopped or clock.left <= 0:
+            bound, value = -math.inf, math.inf
+            if goal is not None:
+                bound, value = model.cbGet(code.MIP_OBJBND), model.cbGet(code.MIP_OBJBST)
+            rule.ask(*(x if abs(x) < gp.GRB.INFINITY else x * math.inf for x in (bound, value)))
+        if rule.stopped or clock.left <= 0:
             model.terminate()
 
     with imported() as gp:
@@ -153,6 +153,7 @@ def _run(model: Any, clock: Clock, goal: Goal | None = None) -> None:
         _set(model, TimeLimit=clock.left)
         model.optimize(poll)
     meter.count(model.Work)
+    rule.reraise()
 
 
 def _set(model: Any, **parameters: float) -> None:

@@ -14,7 +14,7 @@ from ucac.clock import Clock
 from ucac.errors import SolverError
 from ucac.matrix.program import Program, Rows
 from ucac.solvers import work
-from ucac.solvers.mip import Goal, Solution
+from ucac.solvers.mip import Goal, Solution, StopRule
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)  # Every column is bounded.
@@ -143,6 +143,7 @@ class HighsMip:
         """HiGHS has no cut-off for its tree, so it is stopped once its bound reaches that."""
         meter = work.IterationMeter(clock, work.HIGHS_ROOT_CALLBACKS, *self._size())
         callbacks, weight = 0.0, 1 if goal.proving else work.WITH_HEURISTICS
+        rule = StopRule(goal, clock)
 
         def poll(event: Any) -> None:
             nonlocal callbacks
@@ -150,12 +151,12 @@ class HighsMip:
             callbacks += weight * (work.TREE_CALLBACK if state.mip_node_count else 1)
             meter.count(callbacks)
             bound, value = state.mip_dual_bound, state.mip_primal_bound
-            asked = goal.stop is not None and goal.stop(bound, value)
-            event.interrupt(clock.expired or asked or goal.cutoff <= bound < math.inf)
+            event.interrupt(rule.ask(bound, value) or goal.cutoff <= bound < math.inf)
 
         status = self._run(self._highs.cbMipInterrupt, poll)
         iterations = self._highs.getInfo().simplex_iteration_count
         meter.reach(work.HIGHS_MILP.work(iterations, *self._size()))
+        rule.reraise()
         return status
 
     def _size(self) -> tuple[int, int]:

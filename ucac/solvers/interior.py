@@ -12,6 +12,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
+from ucac.matrix.duality import Duals
 from ucac.matrix.hermitian import HermitianProgram, hermitian_form
 from ucac.matrix.program import Program
 from ucac.solvers import work
@@ -19,12 +20,15 @@ from ucac.solvers.conic import ConeSolution
 from ucac.solvers.newton import Blocks, NewtonSystem
 
 MOST_ITERATIONS = 100
-PATIENCE = 5  # Iterations without progress, once near the end: rounding has then taken over.
+STALL_ITERATIONS = (
+    5  # Near the optimum, so many without progress are due to rounding.
+)
 REFINEMENTS = 3
 NO_ANSWER = 1e300  # The error while there is no iterate.
-FIRST_GAP = 3.0  # Of each block, for each of its rows.
-NEARLY = 1e-4  # A relative error at which an answer still serves, as Clarabel has it too.
-STALLED = 200  # Times a rough error. A stall is in the primal residual, which no cut needs.
+FIRST_GAP = 3.0  # The starting point has S·Z = FIRST_GAP·I in each block.
+ACCEPTABLE = 1e-4  # A stalled solve counts as solved below this relative error, as in Clarabel.
+# Or below so many times `enough`: what stalls is the primal residual, and cuts need only duals.
+STALLED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +53,12 @@ def solve(
 ) -> ConeSolution:
     """See `Backend.solve_cones`. Every cone must be a Hermitian block."""
     form = hermitian_form(program, bounded)
+    if not len(form.orders):  # With equations alone there is no interior.
+        duals = Duals(np.zeros(len(program.rows)), ())
+        return ConeSolution(np.zeros(program.width), duals, False, False, failed=True)
     for by_row in (False, True):
         point, error = minimise(form, max(tolerance, enough), clock, by_row)
-        solved, ray = error < max(NEARLY, tolerance, STALLED * enough), error == np.inf
+        solved, ray = error < max(ACCEPTABLE, tolerance, STALLED * enough), error == np.inf
         if solved or ray or clock.expired:
             break
     duals = form.duals(point.y, point.z)
@@ -80,9 +87,11 @@ class InteriorPoint:
     def solve(self, tolerance: float, clock: Clock) -> tuple[Point, float]:
         """See `minimise`."""
         program = self.program
-        size = program.equal.nnz + program.blocks.nnz, (program.orders**3).sum()
-        meter = work.IterationMeter(clock, work.HERMITIAN, *size)
-        if not self._system.factor(program.identity, program.identity):
+        factored = self._system.factor(program.identity, program.identity)
+        cubes = (program.orders**3).sum() + work.CUBES_A_FLOP * self._system.flops
+        entries = program.equal.nnz + program.blocks.nnz
+        meter = work.IterationMeter(clock, work.HERMITIAN, entries, cubes)
+        if not factored:
             zero = 0 * program.offset
             return Point(0 * program.cost, 0 * program.target, zero, zero), NO_ANSWER
         point = self._start()
@@ -99,7 +108,7 @@ class InteriorPoint:
             if error < least:
                 best, least = point, error
             inverse = self._blocks.inverse(point.s)
-            if least < tolerance or idle == PATIENCE or inverse is None or clock.expired:
+            if least < tolerance or idle == STALL_ITERATIONS or inverse is None or clock.expired:
                 break
             if not self._system.factor(point.z, inverse):
                 break
@@ -107,7 +116,7 @@ class InteriorPoint:
         return best, least
 
     def _start(self) -> Point:
-        """The x whose blocks are least, and a multiple of the identity around each of them."""
+        """x has the least norm of the blocks under the equations. S and Z are multiples of I."""
         program, identity = self.program, self.program.identity
         x, _ = self._system.solve(self._blocks_t @ -program.offset, program.target)
         orders, starts = self._blocks.layout
@@ -139,7 +148,7 @@ class InteriorPoint:
             trial = step.moved(Point(x, y, s, -product(point.z, s, inverse)), 1, 1)
             if not refinements:
                 return trial
-            columns = self._pull(trial) - 2 * program.quadratic * trial.x - residual.x
+            columns = self._adjoint(trial) - 2 * program.quadratic * trial.x - residual.x
             rows = residual.y - program.equal @ trial.x
             error = max(abs(columns).max(), abs(rows).max(initial=0))
             if done and not error < last:
@@ -154,25 +163,26 @@ class InteriorPoint:
     ) -> tuple[float, float]:
         primal = share * self._blocks.longest_step(point.s, direction.s, 1 / share)
         dual = share * self._blocks.longest_step(point.z, direction.z, 1 / share)
-        # Unequal steps put the quadratic costs' slopes out, which must not undo the progress.
+        # With quadratic costs, unequal steps add to the dual residual. Only a little is allowed.
         drift = abs(primal - dual) * abs(2 * self.program.quadratic * direction.x).sum()
         return (min(primal, dual),) * 2 if drift > abs(residual.x).sum() / 4 else (primal, dual)
 
-    def _pull(self, point: Point) -> Floats:
+    def _adjoint(self, point: Point) -> Floats:
+        """Aᵀ·y + Gᵀ·z."""
         return self._equal_t @ point.y + self._blocks_t @ point.z
 
     def _residual(self, point: Point) -> Point:
         """Of the dual equations in x, of the equations in y, and of the blocks in s."""
         program = self.program
         return Point(
-            program.cost + 2 * program.quadratic * point.x - self._pull(point),
+            program.cost + 2 * program.quadratic * point.x - self._adjoint(point),
             program.target - program.equal @ point.x,
             program.blocks @ point.x + program.offset - point.s,
             point.z,
         )
 
     def _error(self, point: Point, residual: Point) -> float:
-        """What the gap and the residuals are worth, as a share of the objective."""
+        """The most that the gap and the residuals may change the objective, as a share of it."""
         program, x = self.program, point.x
         size = 1 + abs((program.cost + program.quadratic * x) @ x)
         primal = abs(residual.y @ point.y) + abs(residual.s @ point.z)
@@ -181,5 +191,6 @@ class InteriorPoint:
         return max(worth / size, broken / 10)
 
     def _is_ray(self, point: Point) -> bool:
+        """Whether the multipliers show that no x with entries below 1e5 is feasible."""
         gain = self.program.target @ point.y - self.program.offset @ point.z
-        return bool(gain > 1e5 * (1 + abs(self._pull(point)).sum()))
+        return bool(gain > 1e5 * (1 + abs(self._adjoint(point)).sum()))

@@ -21,6 +21,7 @@ class Ldl:
         self._matrix = sp.csc_matrix((np.zeros(len(cells)), cells % size, pointers), (size, size))
         self.values: Floats = self._matrix.data
         self._solver: qdldl.Solver | None = None
+        self.flops = 0.0  # Of one factorisation, once there has been one.
 
     def factor(self) -> Floats | None:
         """Factor the present values. Returns the pivots, or None if one is zero or not finite."""
@@ -29,6 +30,7 @@ class Ldl:
                 self._solver = qdldl.Solver(self._matrix, upper=True)
             except RuntimeError:
                 return None
+            self.flops = float((np.diff(self._solver.factors()[0].indptr) ** 2.0).sum())
         else:
             # At a zero pivot this stops without an error, and keeps the rest of the old factors.
             self._solver.update(self._matrix, upper=True)

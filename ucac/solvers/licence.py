@@ -62,7 +62,7 @@ class Licence:
     """
 
     def __init__(self) -> None:
-        self._turn = threading.RLock()
+        self._turn = threading.Condition()
         self._holders = 0
         self._envs: list[Any] = []  # The first holds the models.
         self._idle: list[Any] = []  # The spare ones that are not in use.
@@ -81,6 +81,8 @@ class Licence:
             yield
         finally:
             with self._turn:
+                if self._holders == 1:  # Closing an environment under a running MILP would crash.
+                    self._turn.wait_for(lambda: len(self._idle) == len(self._envs[1:]))
                 self._holders -= 1
                 if not self._holders:
                     for each in (*self._models.values(), *self._envs):
@@ -105,17 +107,19 @@ class Licence:
     @contextmanager
     def copy(self, model: Any, apart: bool) -> Iterator[Any]:
         """A copy to solve. If `apart`, and the licence allows, other threads can work meanwhile."""
-        with self.held():
+        spare = None
+        try:
             with self.turn() as gp:
                 model.update()
                 spare = self._spare(gp) if apart else None
                 twin = model.copy() if spare is None else model.copy(spare)
-            try:
-                with self.turn() if spare is None else imported(), twin:
-                    yield twin
-            finally:
-                if spare is not None:
+            with self.turn() if spare is None else imported(), twin:
+                yield twin
+        finally:
+            if spare is not None:
+                with self._turn:
                     self._idle.append(spare)
+                    self._turn.notify_all()
 
     def _spare(self, gp: Any) -> Any:
         """An environment that no thread uses, or None if there can be no more."""

@@ -33,7 +33,7 @@ class Goal:
     gap: float
     cutoff: float = math.inf  # Points that cost this much are of no interest.
     nodes: int = 2**31 - 1
-    proving: bool = False  # A good point is known, so the bound matters more than new ones.
+    proving: bool = False  # A good point is known, so work on the bound and not on heuristics.
     start: Floats | None = None  # A known point, for the solver's first incumbent.
     heuristic: bool = False  # Only points are wanted: the program may be a restriction.
     recheck: bool = False  # To confirm a suspect answer: no presolve, and another seed.
@@ -43,6 +43,29 @@ class Goal:
         """The start, if it is whole in these columns. A solver would spend time to repair it."""
         x = self.start
         return x if x is not None and (abs(x - x.round())[integer] < 1e-7).all() else None
+
+
+class StopRule:
+    """Answers a solver's callbacks. After one yes it asks nothing more, and says yes again."""
+
+    def __init__(self, goal: Goal, clock: Clock) -> None:
+        self._stop, self._clock = goal.stop, clock
+        self._error: BaseException | None = None
+        self.stopped = False
+
+    def ask(self, bound: float, value: float) -> bool:
+        """Whether to stop at this bound and this best value."""
+        try:
+            self.stopped = self.stopped or bool(self._stop and self._stop(bound, value))
+        except BaseException as error:  # The solver would swallow it.
+            self._error, self.stopped = error, True
+        self.stopped = self.stopped or self._clock.expired
+        return self.stopped
+
+    def reraise(self) -> None:
+        """After the solve, raise what `Goal.stop` raised."""
+        if self._error is not None:
+            raise self._error
 
 
 class Mip(Protocol):

@@ -12,7 +12,7 @@ from ucac.solvers.ldl import Ldl
 
 SHIFT = 1e-9  # On the diagonal, so that any pivot order works. Refinement takes it out again.
 RELATIVE_SHIFT = 1e-14  # Of each diagonal entry, to outweigh its rounding.
-UNCURVED_SHIFT = 1e-6  # For a column in no block. With less, its rows' pivots cancel to zero.
+UNCURVED_SHIFT = 1e-6  # For a column in no block. With less, rounding zeroes its rows' pivots.
 ROW_SHIFT = 1e-6  # Of an equation's estimated pivot, and at most this much in all.
 
 
@@ -70,6 +70,11 @@ class NewtonSystem:
         shift = np.where(self._curved, SHIFT, UNCURVED_SHIFT)
         self._constant[self._diagonal[:width]] = 2 * program.quadratic + shift
         self._constant[self._diagonal[width:]] = -SHIFT
+
+    @property
+    def flops(self) -> float:
+        """Of one factorisation, once there has been one."""
+        return self._ldl.flops
 
     def factor(self, z: Floats, inverse: Floats) -> bool:
         """For the K of this Z and this S⁻¹. False at a zero pivot."""

@@ -22,11 +22,11 @@ class LocalSolution:
     x: Floats
     voltage: Complexes  # (K, B)
     price: Complexes  # (K, B), real and reactive.
-    slack: Complexes  # (K, B), power that had to come from nowhere.
+    slack: Complexes  # (K, B), the power balance's violation.
 
 
 class Nlp:
-    """Ipopt's callbacks. Columns: voltages, the window's, then slacks that cost `penalty`."""
+    """In Ipopt's form. Columns: voltages, the window's, then slacks that cost `penalty`."""
 
     def __init__(self, rpqv: Rpqv, window: Window, penalty: float) -> None:
         self.rpqv, self.window = rpqv, window
@@ -132,7 +132,7 @@ class Nlp:
         return np.r_[voltage.ravel().view(float), x, np.zeros(2 * len(self.elastic))]
 
     def solution(self, converged: bool, end: Floats, multipliers: Floats) -> LocalSolution:
-        """What all columns and the rows' multipliers mean."""
+        """Split a solver's columns and row multipliers into dispatch, voltages and prices."""
         program, slack = self.window.program, np.zeros(self.network_rows)
         voltage, x, eased = np.split(end, [self.voltages, self.voltages + program.width])
         slack[self.elastic] = np.subtract(*eased.reshape(2, -1))

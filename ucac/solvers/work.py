@@ -29,16 +29,17 @@ class Rates:
 
 
 HIGHS_LP = Rates("highs", 500, 0.24, 25, 0, 0.0055)  # Extra: rows.
-HIGHS_MILP = Rates("highs", 2000, 2, 150, 0, 0.015)  # Iterations of its LPs. Extra: rows.
+HIGHS_MILP = Rates("highs", 1000, 1, 70, 0, 0.02)  # Iterations of its LPs. Extra: rows.
 GUROBI = Rates("gurobi", 1000, 0.3, 2.5e6, 0)  # An iteration is one of its own work units.
 IPOPT = Rates("ipopt", 2100, 0, 480, 1.3)
 NEWTON = Rates("ucac-nlp", 1800, 0.1, 490, 0.1)  # An iteration is one factorisation.
 CLARABEL = Rates("clarabel", 1300, 1.7, 110, 0, 0.11)  # Extra: entries of the factors.
-HERMITIAN = Rates("ucac-sdp", 12000, 0, 300, 0.033, 0.32)  # Extra: the blocks' orders, cubed.
+HERMITIAN = Rates("ucac-sdp", 17000, 0, 0, 0.16, 0.12)  # Extra: the blocks' orders, cubed.
+CUBES_A_FLOP = 0.0075  # Each flop of its factorisation adds this much to that extra.
 
 # HiGHS tells a MILP's LP iterations only at the end. Until then its callbacks are counted, which
 # come at fixed points of its algorithm, about once for each LP.
-HIGHS_ROOT_CALLBACKS = Rates("highs", 2000, 2, 0, 0.6)
+HIGHS_ROOT_CALLBACKS = Rates("highs", 1000, 1, 200, 0.55)
 TREE_CALLBACK = 0.25  # Of the work of one at the root.
 WITH_HEURISTICS = 2.5  # Times as much, since their sub-MILPs make no callbacks.
 

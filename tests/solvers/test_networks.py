@@ -1,4 +1,4 @@
-"""Our two interior-point methods, against the general solvers that stand behind them."""
+"""Our two interior-point solvers on real networks, against Clarabel and Ipopt."""
 
 import numpy as np
 import pytest
