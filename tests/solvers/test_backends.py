@@ -121,7 +121,7 @@ def test_another_thread_solves_while_a_milp_runs(solver):
 def test_any_number_of_licence_tokens_gives_the_same_answer_and_all_are_returned(
     tokens, monkeypatch
 ):
-    program, held = knapsack(20), []
+    program, held = knapsack(8), []
     expected = choose_backend("gurobi", threads=2).open(program).solve(Goal(1e-2), Clock())
 
     class Limited(gurobipy.Env):

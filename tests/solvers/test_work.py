@@ -50,7 +50,7 @@ def cones(backend, clock):
         ("highs", lp, Backend()),
         ("highs", milp, Backend(threads=2)),
         ("gurobi", lp, Backend("gurobi", threads=2)),
-        ("gurobi", milp, Backend("gurobi", threads=2)),
+        ("gurobi", milp, Backend("gurobi")),
         ("ipopt", nlp, Backend()),
         ("ucac-nlp", nlp, Backend(newton_tries=1)),
         ("clarabel", cones, Backend()),

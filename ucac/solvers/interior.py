@@ -20,9 +20,7 @@ from ucac.solvers.conic import ConeSolution
 from ucac.solvers.newton import Blocks, NewtonSystem
 
 MOST_ITERATIONS = 100
-STALL_ITERATIONS = (
-    5  # Near the optimum, so many without progress are due to rounding.
-)
+STALL_ITERATIONS = 5  # Near the optimum, so many without progress are due to rounding.
 REFINEMENTS = 3
 NO_ANSWER = 1e300  # The error while there is no iterate.
 FIRST_GAP = 3.0  # The starting point has S·Z = FIRST_GAP·I in each block.
