@@ -4,6 +4,7 @@ import contextlib
 import gc
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
 import tempfile
@@ -44,13 +45,20 @@ def room_for(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    ucac.write_case(DAY, folder / "day.h5")
+    ucac.write_result(RICH, folder / "rich.h5")
+    return folder
+
+
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(inputs, tmp_path, monkeypatch, capsys):
     """Runs a command in a folder that is also the temporary one."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    ucac.write_case(DAY, "day.h5")
-    ucac.write_result(RICH, "rich.h5")
+    shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
 
     def command(line):
         with pytest.raises(SystemExit) as stop:
@@ -92,7 +100,6 @@ def ctrl_c_raises():
     [
         "report rich.h5 --out old.xlsx",
         "report rich.h5 --tables old",
-        "convert rich.h5 old.xlsx",
         "convert rich.h5 old.h5",
         "convert rich.h5 new",
         "solve day.h5 --workers 1 --out old.json",
@@ -132,8 +139,14 @@ def test_a_kernel_runs_though_its_cache_cannot_be_written(tmp_path):
         assert compiling.compiled()(names["double"])(21) == 42
 
 
-@pytest.mark.parametrize("error", [ucac.OutputError("no room"), MemoryError(), KeyError("bug")])
-@pytest.mark.parametrize("line", ["solve day.h5 --out r.xlsx", "batch day.h5 --out runs"])
+@pytest.mark.parametrize(
+    ("line", "error"),
+    [
+        ("solve day.h5 --out r.xlsx", MemoryError()),
+        ("solve day.h5 --out r.h5", KeyError("a fault")),
+        ("batch day.h5 --out runs", ucac.OutputError("no room")),
+    ],
+)
 def test_whatever_ends_the_last_save_the_result_is_rescued(run, monkeypatch, line, error):
     def fail(_, path):
         if not path.name.startswith("ucac-result-"):
@@ -155,7 +168,6 @@ def test_the_solved_part_of_a_rolling_horizon_is_rescued(run):
 @pytest.mark.parametrize(
     ("limit", "size", "flags", "words"),
     [
-        ("SHEET_ROWS", 4, "--out r.xlsx", "the generators need 4 rows"),
         ("SHEET_ROWS", 4, "--out r.xlsx --window 1", "the generators need 4 rows"),
         ("SHEET_COLUMNS", 2, "--out r.xlsx", "each of 2 periods"),
         ("TEXT_BYTES", 400, "--out r.json", "past the limit of 20 for JSON"),

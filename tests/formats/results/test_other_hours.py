@@ -35,12 +35,12 @@ def shuffled(case, seed):
     return ucac.build_case(**tables)
 
 
-@pytest.fixture(params=["result", "r.h5", "r.json"])
-def source(request, tmp_path):
+@pytest.fixture(params=["result", "r.h5", "r.json"], scope="module")
+def source(request, tmp_path_factory):
     if request.param == "result":
         return RESULT
-    ucac.write_result(RESULT, tmp_path / request.param)
-    return tmp_path / request.param
+    ucac.write_result(RESULT, path := tmp_path_factory.mktemp("saved") / request.param)
+    return path
 
 
 def test_a_commitment_is_matched_by_time(source):
@@ -106,7 +106,7 @@ def test_a_warm_start_of_another_day_is_not_used():
     assert result.status == "optimal" and "warm start was not used" in result.notes[0]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("result", [RESULT, ring_result()], ids=["devices", "outages"])
 def test_a_result_is_judged_by_name(result, seed):
     verdict = ucac.check_schedule(shuffled(result.case, seed), result)

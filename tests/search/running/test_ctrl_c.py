@@ -16,6 +16,7 @@ from ucac.search.running import workers
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 team = workers.Workers(2)
+team.count = 1
 team._start_processes()
 while not team._ready.done():
     for pid in list(team._processes._processes):
