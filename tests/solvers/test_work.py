@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -63,11 +64,20 @@ def test_a_budget_of_work_ends_a_solve_at_the_same_point(name, solve, backend):
     whole, quick, slow = Clock(), Clock(), Slow(600)
     answer = solve(backend, whole)
     for clock in quick, slow:
-        clock.limit((0.4 if solve is milp else 0.9) * whole.work)
+        clock.limit((0.1 if solve is milp else 0.9) * whole.work)
     assert solve(backend, quick) == solve(backend, slow) != answer
     assert quick.expired
     assert quick.work == slow.work < whole.work
     assert list(backend.versions(whole.tally.solvers)) == [name]
+
+
+def test_a_milp_does_not_depend_on_what_highs_ran_before_in_the_thread():
+    def after(threads):
+        lp(Backend(threads=threads), Clock())
+        return milp(Backend(threads=1), Clock())
+
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        assert one.submit(after, 1).result() == other.submit(after, 2).result()
 
 
 def test_a_backend_can_be_sent_to_another_process():

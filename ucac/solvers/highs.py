@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -142,14 +143,14 @@ class HighsMip:
     def _run_milp(self, goal: Goal, clock: Clock) -> Any:
         """HiGHS has no cut-off for its tree, so it is stopped once its bound reaches that."""
         meter = work.IterationMeter(clock, work.HIGHS_ROOT_CALLBACKS, *self._size())
-        callbacks, weight = 0.0, 1 if goal.proving else work.WITH_HEURISTICS
+        at_root, weight = 0, 1 if goal.proving else work.WITH_HEURISTICS
         rule = StopRule(goal, clock)
 
         def poll(event: Any) -> None:
-            nonlocal callbacks
+            nonlocal at_root
             state = event.data_out
-            callbacks += weight * (work.TREE_CALLBACK if state.mip_node_count else 1)
-            meter.count(callbacks)
+            at_root += state.mip_node_count <= 1
+            meter.count(weight * (at_root + work.NODE * state.mip_node_count))
             bound, value = state.mip_dual_bound, state.mip_primal_bound
             event.interrupt(rule.ask(bound, value) or goal.cutoff <= bound < math.inf)
 
@@ -167,8 +168,9 @@ class HighsMip:
         try:
             if self._highs.run() == highspy.HighsStatus.kError:
                 # HiGHS refuses a thread count other than that of its first run in this thread.
-                self._set(threads=0)
-                self._highs.run()
+                # Its search depends on the count, so the count stays and the thread changes.
+                with ThreadPoolExecutor(1, "ucac-highs") as thread:
+                    thread.submit(self._highs.run).result()
         finally:
             interrupt.clear()
         return self._highs.getModelStatus()

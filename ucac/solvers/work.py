@@ -37,11 +37,11 @@ CLARABEL = Rates("clarabel", 1300, 1.7, 110, 0, 0.11)  # Extra: entries of the f
 HERMITIAN = Rates("ucac-sdp", 17000, 0, 0, 0.16, 0.12)  # Extra: the blocks' orders, cubed.
 CUBES_A_FLOP = 0.0075  # Each flop of its factorisation adds this much to that extra.
 
-# HiGHS tells a MILP's LP iterations only at the end. Until then its callbacks are counted, which
-# come at fixed points of its algorithm, about once for each LP.
+# HiGHS tells a MILP's LP iterations only at the end. Until then we count its nodes, and its
+# callbacks at the root. Those come at fixed points of its algorithm, about once for each LP.
 HIGHS_ROOT_CALLBACKS = Rates("highs", 1000, 1, 200, 0.55)
-TREE_CALLBACK = 0.25  # Of the work of one at the root.
-WITH_HEURISTICS = 2.5  # Times as much, since their sub-MILPs make no callbacks.
+NODE = 0.7  # The work of a node, in such callbacks.
+WITH_HEURISTICS = 2.5  # Multiplies both, since the heuristics' sub-MILPs make no callbacks.
 
 
 class Meter:
