@@ -114,7 +114,7 @@ class Barrier:
 
     def run(self, clock: Clock) -> bool:
         """Step until the conditions of a local optimum hold. False if they never do."""
-        meter = work.IterationMeter(clock, work.NEWTON, self.problem.entries)
+        meter = work.Meter(clock, work.NEWTON, self.problem.entries)
         problem, width, tolerance = self.problem, self.width, self.problem.rpqv.grid.tolerance
         for _ in range(self.pace.iterations):
             x, room = self.values[:width], self._room()

@@ -67,7 +67,7 @@ def _run(
 ) -> tuple[Floats, Floats, str]:
     """The point, the multipliers and the status."""
     solver = clarabel.DefaultSolver(*data, settings)
-    meter = work.IterationMeter(clock, work.CLARABEL, data[2].nnz, solver.get_info().linsolver.nnzL)
+    meter = work.Meter(clock, work.CLARABEL, data[2].nnz, solver.get_info().linsolver.nnzL)
 
     def stop(info: clarabel.DefaultInfo) -> bool:
         meter.count(info.iterations)

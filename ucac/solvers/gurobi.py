@@ -134,7 +134,7 @@ class GurobiMip:
 def _run(model: Any, clock: Clock, goal: Goal | None = None) -> None:
     """Optimise. Work is charged only in the callbacks that come at fixed points of the solve."""
     model.update()
-    meter = work.IterationMeter(clock, work.GUROBI, model.NumNZs)
+    meter = work.Meter(clock, work.GUROBI, model.NumNZs)
     rule = StopRule(goal or Goal(0), clock)
 
     def poll(_: Any, where: int) -> None:

@@ -130,7 +130,7 @@ class HighsMip:
         return Solution(bound, tuple(reversed(found)))
 
     def _run_lp(self, clock: Clock) -> Any:
-        meter = work.IterationMeter(clock, work.HIGHS_LP, *self._size())
+        meter = work.Meter(clock, work.HIGHS_LP, *self._size())
 
         def poll(event: Any) -> None:
             meter.count(event.data_out.simplex_iteration_count)
@@ -142,7 +142,7 @@ class HighsMip:
 
     def _run_milp(self, goal: Goal, clock: Clock) -> Any:
         """HiGHS has no cut-off for its tree, so it is stopped once its bound reaches that."""
-        meter = work.IterationMeter(clock, work.HIGHS_ROOT_CALLBACKS, *self._size())
+        meter = work.Meter(clock, work.HIGHS_ROOT_CALLBACKS, *self._size())
         at_root, weight = 0, 1 if goal.proving else work.WITH_HEURISTICS
         rule = StopRule(goal, clock)
 

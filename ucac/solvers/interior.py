@@ -88,7 +88,7 @@ class InteriorPoint:
         factored = self._system.factor(program.identity, program.identity)
         cubes = (program.orders**3).sum() + work.CUBES_A_FLOP * self._system.flops
         entries = program.equal.nnz + program.blocks.nnz
-        meter = work.IterationMeter(clock, work.HERMITIAN, entries, cubes)
+        meter = work.Meter(clock, work.HERMITIAN, entries, cubes)
         if not factored:
             zero = 0 * program.offset
             return Point(0 * program.cost, 0 * program.target, zero, zero), NO_ANSWER

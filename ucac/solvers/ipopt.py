@@ -61,7 +61,7 @@ def solve(nlp: Nlp, start: Floats, clock: Clock) -> LocalSolution:
 
 
 def _run(nlp: Nlp, start: Floats, options: dict, clock: Clock) -> LocalSolution:
-    meter = work.IterationMeter(clock, work.IPOPT, nlp.entries)
+    meter = work.Meter(clock, work.IPOPT, nlp.entries)
 
     def go_on(_mode: int, iteration: int, *_: float) -> bool:
         meter.count(iteration)

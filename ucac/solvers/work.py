@@ -45,26 +45,18 @@ WITH_HEURISTICS = 2.5  # Multiplies both, since the heuristics' sub-MILPs make n
 
 
 class Meter:
-    """Charges the work of one solve to a clock, as the solve goes."""
-
-    def __init__(self, clock: Clock, solver: str) -> None:
-        self._clock, self._solver, self._ticks = clock, solver, 0
-
-    def reach(self, work: float) -> None:
-        """Bring the total up to this. The sum charged does not depend on the totals between."""
-        ticks = max(round(work * TICKS), self._ticks)
-        self._clock.charge((ticks - self._ticks) / TICKS, self._solver)
-        self._ticks = ticks
-
-
-class IterationMeter(Meter):
-    """For a solver that counts iterations. The setup is charged at once."""
+    """Charges the work of one solve to a clock as the solve goes, and its setup at once."""
 
     def __init__(self, clock: Clock, rates: Rates, entries: int, extra: float = 0) -> None:
-        super().__init__(clock, rates.solver)
-        self._rates, self._size = rates, (entries, extra)
+        self._clock, self._rates, self._size, self._ticks = clock, rates, (entries, extra), 0
         self.count(0)
 
     def count(self, iterations: float) -> None:
         """Note the iterations so far."""
         self.reach(self._rates.work(iterations, *self._size))
+
+    def reach(self, work: float) -> None:
+        """Bring the total up to this. The sum charged does not depend on the totals between."""
+        ticks = max(round(work * TICKS), self._ticks)
+        self._clock.charge((ticks - self._ticks) / TICKS, self._rates.solver)
+        self._ticks = ticks
