@@ -6,6 +6,7 @@ The seeds take turns among four kinds of case: a tame network; a network with ex
 whose tame twin SCIP solves; a one-bus fleet with extreme numbers, solved by brute force; and a grid
 with planned outages and angle limits, nearly reactive loads, current limits, circuits and banks.
 With --kind secure they are tame networks with outages, controls and zones.
+With --route, each case takes the strategy of a larger network, or with "all" each of them.
 Exits with status 1 if any claim is contradicted. SCIP's answers are kept in bench/out/.
 """
 
@@ -17,6 +18,7 @@ import sys
 import time
 import warnings
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 
 import loky
@@ -32,6 +34,7 @@ from tests.oracles.judge import contradictions  # noqa: E402
 from tests.oracles.random_cases import FEATURES, random_case  # noqa: E402
 from tests.oracles.scip import FEASIBILITY, Optimum, enumerate_optimum  # noqa: E402
 from tests.oracles.secure_cases import secure_case  # noqa: E402
+from tests.routes import ROUTES, forced  # noqa: E402
 from ucac.options import CHOICES  # noqa: E402
 
 CACHE = ROOT / "bench" / "out" / "validity"
@@ -55,6 +58,7 @@ def parse_arguments():
     parser.add_argument(
         "--kind", action="append", choices=(*KINDS, "secure"), help="only these; may be repeated"
     )
+    parser.add_argument("--route", choices=(*ROUTES, "all"), help="force this strategy")
     parser.add_argument("--oracle-seconds", type=float, default=3.0)
     parser.add_argument("--oracle-only", action="store_true", help="only fill the cache")
     parser.add_argument("--gap", type=float, default=1e-3)
@@ -120,10 +124,10 @@ def drawn(kind, seed, arguments):
     return twins.extreme, extremes.widened(optimum, twins.error), twins.money
 
 
-def trial(case, optimum, money, options):
+def trial(case, optimum, money, options, route):
     """The status that ucac gives, its figures in words, and what contradicts it."""
     try:
-        with warnings.catch_warnings(action="error"):
+        with warnings.catch_warnings(action="error"), forced(route) if route else nullcontext():
             result = extremes.in_tame_money(ucac.solve(case, **options), money, options["gap"])
     except Exception as error:  # One crash should not hide what the other seeds show.
         return "error", "no result", [f"{type(error).__name__}: {error}"]
@@ -141,22 +145,23 @@ def main():
     }
     tally, failing, unclosed, start = Counter(), [], [], time.monotonic()
     kinds = arguments.kind or KINDS
+    routes = list(ROUTES) if arguments.route == "all" else [arguments.route]
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.cases):
         kind = kinds[seed % len(kinds)]
         case, optimum, money = drawn(kind, seed, arguments)
-        status, figures, faults = (
-            ("not run", "", []) if arguments.oracle_only else trial(case, optimum, money, options)
-        )
-        tally[kind, status, describe(optimum, arguments.gap)] += 1
-        if faults or status in ("feasible", "unknown"):
-            (failing if faults else unclosed).append(seed)
-            interval = f"optimum in [{optimum.lower:.4f}, {optimum.upper:.4f}]"
-            head = f"{'FAILED' if faults else 'unclosed'} {kind} {seed}: {status}, {figures}"
-            print(f"{head}; {interval}", *faults, sep="\n    ", flush=True)
+        for route in [] if arguments.oracle_only else routes:
+            status, figures, faults = trial(case, optimum, money, options, route)
+            label = f"{kind}, {route}" if route else kind
+            tally[label, status, describe(optimum, arguments.gap)] += 1
+            if faults or status in ("feasible", "unknown"):
+                (failing if faults else unclosed).append(seed)
+                interval = f"optimum in [{optimum.lower:.4f}, {optimum.upper:.4f}]"
+                head = f"{'FAILED' if faults else 'unclosed'} {label} {seed}: {status}, {figures}"
+                print(f"{head}; {interval}", *faults, sep="\n    ", flush=True)
     print(f"\n{arguments.cases} cases in {time.monotonic() - start:.0f} s")
-    print(f"{'kind':<10}{'ucac':<12}{'oracle':<20}cases")
-    for (kind, status, answer), count in sorted(tally.items()):
-        print(f"{kind:<10}{status:<12}{answer:<20}{count:>5}")
+    print(f"{'kind':<22}{'ucac':<12}{'oracle':<20}cases")
+    for (label, status, answer), count in sorted(tally.items()):
+        print(f"{label:<22}{status:<12}{answer:<20}{count:>5}")
     print(f"Unclosed seeds: {unclosed or 'none'}\nFailing seeds: {failing or 'none'}")
     return 1 if failing else 0
 

@@ -41,6 +41,7 @@ def solve(
     method: str = "auto",
     workers: int | None = None,
     seed: int = 0,
+    own_solvers: bool = True,
     scheduler: Any = None,
     commitment: Any = None,
     warm_start: Result | None = None,
@@ -58,7 +59,9 @@ def solve(
         master: "cuts" keeps the network out of the MILP, "conic" is the paper's; "auto" is cuts.
         method: "paper" for the method as published, or "auto".
         workers: Periods solved at once. All cores by default.
-        seed: For the MILP solver.
+        seed: For the MILP solver and the local search.
+        own_solvers: False sends every NLP to Ipopt and every cone program to Clarabel. By default,
+            ucac's own faster solvers try large ones first.
         scheduler: A Dask scheduler's address, or a `Client`, to solve the periods on.
         commitment: On/off states to hold: a result, a file, or a unit-by-period table in which an
             empty cell stays free. It is matched by time and name. The bound then holds for that
@@ -75,7 +78,7 @@ def solve(
     """
     with Solver(
         case, gap=gap, time_limit=time_limit, solver=solver, relaxation=relaxation, master=master,
-        method=method, workers=workers, seed=seed, scheduler=scheduler,
+        method=method, workers=workers, seed=seed, own_solvers=own_solvers, scheduler=scheduler,
     ) as instance:  # fmt: skip
         result = instance.solve(
             commitment=commitment, warm_start=warm_start, callback=callback, out=out
@@ -104,9 +107,12 @@ class Solver:
         method: str = "auto",
         workers: int | None = None,
         seed: int = 0,
+        own_solvers: bool = True,
         scheduler: Any = None,
     ) -> None:
-        self._options = Options(gap, time_limit, solver, relaxation, master, method, workers, seed)
+        self._options = Options(
+            gap, time_limit, solver, relaxation, master, method, workers, seed, own_solvers
+        )
         self._case, self._scheduler = as_case(case), scheduler
         self._client: Any = None
         self._engine: Engine | None = None
@@ -195,9 +201,11 @@ class Solver:
             self._client = self._client or _connected(self._scheduler)
             self._engine = Engine(options, self._client)
         engine, supervisor = self._engine, Supervisor(clock, listen)
-        incumbent = Incumbent(case, options.gap, clock, supervisor.announce)
+        incumbent = Incumbent(
+            case, options.gap, clock, supervisor.announce, engine.backend.versions
+        )
         recorded = asdict(options) | {"commitment": fixed is not None}
-        incumbent.result = replace(incumbent.result, options=recorded, solvers=engine.versions)
+        incumbent.result = replace(incumbent.result, options=recorded)
         if fixed is not None:
             incumbent.note(FIXED_NOTE)
         if note is not None:
@@ -212,7 +220,7 @@ class Solver:
             _keep_or_raise(incumbent, error)
         elif supervisor.interrupted or not incumbent.closed:
             incumbent.note(_why_stopped(supervisor.interrupted, listen.stopped, clock, options))
-        return replace(incumbent.result, seconds=clock.elapsed)
+        return incumbent.final()
 
 
 def _keep_or_raise(incumbent: Incumbent, error: BaseException) -> None:

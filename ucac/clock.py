@@ -63,6 +63,11 @@ class Clock:
         return self.tally.ticks / TICKS
 
     @property
+    def work_left(self) -> float:
+        """What is left of its budget."""
+        return (self._last_tick - self.tally.ticks) / TICKS
+
+    @property
     def expired(self) -> bool:
         """Whether it is time to stop: at the deadline, or once the budget of work is spent."""
         return self.left <= 0 or self.tally.ticks >= self._last_tick

@@ -37,6 +37,7 @@ class Options:
     method: str = "auto"
     workers: int | None = None
     seed: int = 0
+    own_solvers: bool = True
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -52,5 +53,7 @@ class Options:
             raise InputError(f"workers must be a whole number from 1, not {workers!r}")
         if not (isinstance(self.seed, Integral) and 0 <= self.seed < 2_000_000_000):
             raise InputError(f"seed must be a whole number below 2e9, from 0, not {self.seed!r}")
+        if not isinstance(self.own_solvers, bool):
+            raise InputError(f"own_solvers must be True or False, not {self.own_solvers!r}")
         if self.method == "paper" and (self.relaxation == "sdp" or self.master == "cuts"):
             raise InputError("the paper's method uses the soc relaxation and the conic master")

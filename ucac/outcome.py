@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -96,6 +97,24 @@ class Progress:
         return relative_gap(self.objective, self.lower_bound)
 
 
+@dataclass(frozen=True)
+class HeuristicRecord:
+    """How often one way to a schedule was tried, and how often that gave a new best one."""
+
+    name: str
+    calls: int
+    successes: int
+
+
+def added(*lists: Iterable[HeuristicRecord]) -> tuple[HeuristicRecord, ...]:
+    """One record for each name, with the sums of its counts."""
+    totals: dict[str, tuple[int, int]] = {}
+    for record in chain(*lists):
+        calls, successes = totals.get(record.name, (0, 0))
+        totals[record.name] = calls + record.calls, successes + record.successes
+    return tuple(HeuristicRecord(name, *counts) for name, counts in totals.items())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     """All that a `Result` holds, without its tables and figures."""
@@ -110,10 +129,13 @@ class Outcome:
     notes: Names = ()  # About the run: why it stopped, what the bound holds for, what failed.
     causes: Names = ()  # Why there is no schedule, if the status is "infeasible".
     options: Mapping[str, str | float | int | bool | None] = field(default_factory=dict)
-    solvers: Mapping[str, str] = field(default_factory=dict)  # Name and version of each.
+    solvers: Mapping[str, str] = field(default_factory=dict)  # The version of each one that ran.
     version: str = __version__
     plain_objective: float | None = None  # $, of the best schedule found without the contingencies.
     plain_lower_bound: float | None = None  # $, proven without them.
+    # For information: the names in these two may change from one release to the next.
+    strategy: Mapping[str, float | bool | None] = field(default_factory=dict)
+    heuristics: tuple[HeuristicRecord, ...] = ()
 
     @property
     def gap(self) -> float | None:

@@ -5,19 +5,19 @@ from contextlib import contextmanager
 import numpy as np
 
 from ucac.clock import Clock
-from ucac.matrix.lifting import idle_voltage
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.rpqv import rpqv_of
 from ucac.matrix.problem import Problem
-from ucac.matrix.rpqv import rpqv_of
+from ucac.matrix.relaxation.lifting import idle_voltage
 from ucac.matrix.scaling import conditioned, expected_scale
-from ucac.matrix.window import Frame
 from ucac.search import tuning
 from ucac.search.bounds.cutting import Cutter
 from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
-from ucac.search.local import WatchedLimits
 from ucac.search.running.supervisor import single_threaded_blas
 from ucac.search.running.workers import Workers
-from ucac.solvers.backend import Backend, choose_backend
+from ucac.search.subproblems.local import WatchedLimits
+from ucac.solvers.backend import Backend
 
 
 def prepared(case):
@@ -32,7 +32,7 @@ def whole_dispatch(case, on):
     The function returned runs it, and gives the cost in dollars, or None if Ipopt found none.
     """
     problem, grid = prepared(case)
-    model, point = problem.units, problem.point(np.array(on, bool), 0.0)
+    model, point = problem.units, problem.point(np.array(on, bool))
     window = Frame.committed(model, point).window(np.arange(case.periods))
     rpqv = rpqv_of(grid, np.r_[np.isfinite(grid.rate), grid.angle_limited])
     start = (window.program.lower + window.program.upper) / 2
@@ -44,7 +44,8 @@ def whole_dispatch(case, on):
             found = ipopt.solve_local(rpqv, window, start, voltage, tuning.LEAST_PENALTY, Clock())
         if not found.converged or abs(found.slack).max() > 1e-6:
             return None
-        return (window.program.value(found.x) + problem.commitment_cost(point)) * model.scale
+        window.write(found.x, point)
+        return (model.program.value(point) - problem.rebates(point)) * model.scale
 
     return run
 
@@ -53,14 +54,15 @@ def whole_dispatch(case, on):
 def round_of_cuts(case, workers, *, sdp):
     """A function that solves every period's cone program at the first LP, and adds the cuts."""
     (problem, grid), team, clock = prepared(case), Workers(workers), Clock()
-    pool, master = CutPool(grid), Master(problem.groups, choose_backend("highs").open)
-    cutter = Cutter(master, pool, WatchedLimits(grid), team)
+    backend = Backend(hermitian_from=tuning.HERMITIAN_FROM)
+    pool, master = CutPool(grid), Master.of(problem.groups, backend.open)
+    cutter = Cutter(master, pool, WatchedLimits(grid), team, backend)
     if sdp:
         cutter.strengthen(tuning.LARGEST_CLIQUE)
     pool.network(cutter.clique)  # Its matrices are built once a solve, not once a round.
     solution = master.relax(pool.cuts, lambda bound: 1e-3 * abs(bound), clock)
     try:
         with single_threaded_blas():
-            yield lambda: cutter.cut(solution, stiffness=1, small=0, among=True, clock=clock)
+            yield lambda: cutter.cut(solution, stiffness=1, error=0, among=True, clock=clock)
     finally:
         team.close()

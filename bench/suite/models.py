@@ -4,13 +4,14 @@ import highspy
 import numpy as np
 
 from ucac.clock import Clock
-from ucac.matrix.cuts import cost_tangents, with_epigraphs
-from ucac.matrix.fleet import fleet_of
-from ucac.matrix.grid import grid_of
-from ucac.matrix.model import model_of
-from ucac.matrix.network import network_of, whole_master
-from ucac.matrix.program import Rows
-from ucac.matrix.sparse import sparse
+from ucac.matrix.algebra.program import Rows
+from ucac.matrix.algebra.sparse import sparse
+from ucac.matrix.cuts.tangents import cost_tangents, with_epigraphs
+from ucac.matrix.devices.fleet import fleet_of
+from ucac.matrix.devices.horizon import Horizon
+from ucac.matrix.network.grid import grid_of
+from ucac.matrix.relaxation.period import network_of, whole_master
+from ucac.matrix.rules import model_of
 from ucac.solvers.backend import Backend
 
 LOSSES = 0.02
@@ -18,7 +19,8 @@ LOSSES = 0.02
 
 def unit_model(case, grid):
     """Unit by unit: identical units are not merged."""
-    return model_of(case, grid, fleet_of(case), 2000.0)  # The scale does not change the time.
+    horizon = Horizon.of(case)
+    return model_of(case, grid, horizon, fleet_of(case, horizon), 2000.0)  # Any scale would do.
 
 
 def paper_master(case):

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.environ import Constraint, quicksum
 
-from ucac.matrix.grid import grid_of
+from ucac.matrix.network.grid import grid_of
 
 
 def pyomo_master(case):

@@ -8,11 +8,10 @@ import scipy.sparse as sp
 
 from tests.matrix.physics import branch_flows, injections
 from tests.oracles.random_cases import random_case
-from ucac.matrix.fleet import fleet_of
-from ucac.matrix.grid import grid_of
-from ucac.matrix.model import model_of
-from ucac.matrix.rpqv import rpqv_of
-from ucac.matrix.window import Frame
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.grid import grid_of
+from ucac.matrix.network.rpqv import rpqv_of
+from ucac.matrix.problem import Problem
 from ucac.solvers.nlp import Nlp
 
 PERIODS = 3
@@ -28,7 +27,7 @@ def subproblem(seed):
     currents = dict(current_from_mva=0.9 * lines.rate_mva, current_to_mva=1.1 * lines.rate_mva)
     case = replace(case, branches=replace(lines, **currents))
     grid, rng = grid_of(case), np.random.default_rng(seed)
-    model = model_of(case, grid, fleet_of(case), 1000.0)
+    model = Problem.of(case, grid, price=10).units
     point = model.program.lower.copy()
     point[model.units.on] = 1
     window = Frame.committed(model, point).window(np.arange(PERIODS))

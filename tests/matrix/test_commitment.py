@@ -10,7 +10,8 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from tests.oracles.commitments import switching_cost
 from tests.search.tiny import tiny, unit
 from ucac.check import check_schedule
-from ucac.matrix.grid import grid_of
+from ucac.matrix.devices.horizon import Horizon
+from ucac.matrix.network.grid import grid_of
 from ucac.matrix.problem import Problem
 from ucac.result import Schedule
 
@@ -48,15 +49,15 @@ def random_fleet(seed, copies=1):
     )  # fmt: skip
 
 
-def best_output(case, g, on, price):
+def best_output(case, g, on, price, hours):
     """The least of (cost − price)·output for one unit, by a small LP; None if there is none."""
-    units, varied, hours = case.generators, case.availability, case.period_h
+    units, varied = case.generators, case.availability
     pmin = np.where(np.isnan(varied.pmin_mw[:, g]), units.pmin_mw[g], varied.pmin_mw[:, g])
     pmax = np.where(np.isnan(varied.pmax_mw[:, g]), units.pmax_mw[g], varied.pmax_mw[:, g])
-    up, down = (min(ramp[g] * hours, 1e3) for ramp in (units.ramp_up_mw, units.ramp_down_mw))
     initial, before = units.initial_mw[g], [units.initial_h[g] > 0, *on]
     low, high, rows, limits = pmin * on, pmax * on, [np.zeros(PERIODS)], [0]
     for t in range(PERIODS):
+        up, down = (min(ramp[g] * hours[t], 1e3) for ramp in (units.ramp_up_mw, units.ramp_down_mw))
         if on[t] and not before[t]:
             high[t] = min(high[t], units.startup_limit_mw[g], pmin[t] + up)
         elif on[t] and t == 0:
@@ -66,13 +67,14 @@ def best_output(case, g, on, price):
             rows, limits = [*rows, step, -step], [*limits, up - case.reserve_mw[t], down]
         elif before[t] and not varied.out[t, g]:
             if t:
-                high[t - 1] = min(high[t - 1], units.shutdown_limit_mw[g], pmin[t - 1] + down)
+                ramped = pmin[t - 1] + down + case.reserve_mw[t - 1]  # It limits output alone.
+                high[t - 1] = min(high[t - 1], units.shutdown_limit_mw[g], ramped)
             elif initial > min(units.shutdown_limit_mw[g], units.pmin_mw[g] + down):
                 return None
     high -= case.reserve_mw  # A lone unit holds it all.
     if (low > high).any():
         return None
-    return linprog(units.cost_linear[g] - price, rows, limits, bounds=np.c_[low, high]).x
+    return linprog(hours * (units.cost_linear[g] - price), rows, limits, bounds=np.c_[low, high]).x
 
 
 def checked(case, on, output):
@@ -83,15 +85,15 @@ def checked(case, on, output):
     return check_schedule(replace(case, demand_mw=output.sum(axis=1, keepdims=True)), schedule)
 
 
-def true_costs(case, g, price):
+def true_costs(case, g, price, horizon=None):
     """Each legal schedule of a unit, with its cost less what its output earns at these prices."""
-    costs = {}
+    costs, hours = {}, (horizon or Horizon.of(case)).hours[:, 0]
     for on in itertools.product((0, 1), repeat=PERIODS):
-        switching = switching_cost(case, g, on)
-        if switching is not None and (p := best_output(case, g, on, price)) is not None:
+        switching = switching_cost(case, g, on, hours)
+        if switching is not None and (p := best_output(case, g, on, price, hours)) is not None:
             units = case.generators
-            running = units.cost_fixed[g] * sum(on) + (units.cost_linear[g] - price) @ p
-            costs[on] = switching + case.period_h * running
+            running = units.cost_fixed[g] * np.array(on) + (units.cost_linear[g] - price) * p
+            costs[on] = switching + hours @ running
     return costs
 
 
@@ -103,7 +105,7 @@ def model_optimum(case, model, price, count=None):
         lower[on], upper[on] = np.maximum(lower[on], count), np.minimum(upper[on], count)
     cost = (
         program.cost * model.scale
-        - case.base_mva * case.period_h * price @ model.supply.real.matrix
+        - case.base_mva * (model.horizon.hours[:, 0] * price) @ model.supply.real.matrix
     )
     rows = LinearConstraint(program.rows.matrix, program.rows.lower, program.rows.upper)
     answer = milp(
@@ -128,17 +130,31 @@ def test_one_unit_has_exactly_the_legal_schedules_at_their_costs(seed):
             assert verdict.cost - case.period_h * price @ output == pytest.approx(cost, abs=1e-4)
 
 
+def uneven(seed):
+    return Horizon(np.random.default_rng(seed).choice([0.25, 0.5, 1, 2], (PERIODS, 1)))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_same_with_periods_of_unequal_length(seed):
+    case, price = random_fleet(seed), np.random.default_rng(seed).uniform(0, 30, PERIODS)
+    model = Problem.of(case, grid_of(case), horizon=uneven(seed)).units
+    expected = true_costs(case, 0, price, uneven(seed))
+    for on in itertools.product((0, 1), repeat=PERIODS):
+        assert model_optimum(case, model, price, on)[0] == pytest.approx(expected.get(on), abs=1e-4)
+
+
 @pytest.mark.parametrize("fixing", [False, True], ids=["free", "fixed"])
 @pytest.mark.parametrize("seed", range(12))
 def test_a_group_relaxes_its_units_and_names_a_legal_schedule(seed, fixing):
     case, rng = random_fleet(seed, copies=3), np.random.default_rng(seed)
     price, fixed = rng.uniform(0, 30, PERIODS), np.full((PERIODS, 3), np.nan)
     fixed[rng.integers(PERIODS)] = seed % 2 if fixing else np.nan
-    problem = Problem.of(case, grid_of(case), fixed)
+    horizon = uneven(seed) if seed % 3 == 0 else None
+    problem = Problem.of(case, grid_of(case), fixed, horizon=horizon)
     assert problem.groups.fleet.count.tolist() == [3]
     legal = [
-        {on: c for on, c in true_costs(case, g, price).items() if not (fixed[:, g] + on == 1).any()}
-        for g in range(3)
+        {on: c for on, c in costs.items() if not (fixed[:, g] + on == 1).any()}
+        for g, costs in enumerate(true_costs(case, g, price, horizon) for g in range(3))
     ]
     cheapest = {}
     for choice in itertools.product(*legal):

@@ -11,16 +11,19 @@ from tests.oracles.random_cases import random_case
 from tests.search.tiny import unit
 from ucac.case.build import build_case
 from ucac.clock import Clock
-from ucac.matrix.builder import gather
-from ucac.matrix.counting import count_rows
-from ucac.matrix.cuts import NetworkCuts, cost_tangents, pattern_cut, with_epigraphs
-from ucac.matrix.grid import grid_of
-from ucac.matrix.network import joined, network_of, with_cutoff
+from ucac.matrix.algebra.builder import gather
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.cuts.counting import count_rows
+from ucac.matrix.cuts.patterns import pattern_cut
+from ucac.matrix.cuts.planes import NetworkCuts
+from ucac.matrix.cuts.tangents import cost_tangents, with_epigraphs
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.grid import grid_of
 from ucac.matrix.problem import Problem
-from ucac.matrix.program import Program, Rows
-from ucac.matrix.window import Frame
-from ucac.search.bounds.pricing import cuts_of, price_period
+from ucac.matrix.relaxation.period import joined, network_of, with_cutoff
 from ucac.search.inner.proof import proven_range
+from ucac.search.subproblems.pricing import cuts_of, price_period
+from ucac.solvers.backend import Backend
 
 
 def optimum(program, cost):
@@ -43,7 +46,7 @@ def supplied_everywhere(seed):
     grid = grid_of(case)
     problem = Problem.of(case, grid)
     model = problem.units
-    points = np.tile(problem.point(np.ones((1, len(units)), bool), 0), (len(voltages), 1))
+    points = np.tile(problem.point(np.ones((1, len(units)), bool)), (len(voltages), 1))
     points[:, model.units.above[0]] = (output.real - case.generators.pmin_mw) / case.base_mva
     window = Frame.committed(model, points[0]).window(np.array([0]))
     return case, grid, model, window, voltages, points
@@ -56,7 +59,8 @@ def test_network_cuts_keep_every_true_dispatch(seed, clique):
     network, rng = network_of(grid, clique), np.random.default_rng(seed)
     prices = rng.normal(size=(3, grid.buses)) + 1j * rng.normal(size=(3, grid.buses))
     jobs = zip(prices, (0.01, 1, 1e4), strict=True)
-    cuts = cuts_of([price_period(network, window, *job, 0.0, Clock()) for job in jobs])
+    pricings = [price_period(Backend(), network, window, *job, 0.0, Clock()) for job in jobs]
+    cuts = cuts_of([network] * len(pricings), pricings, "root")
     assert np.isfinite(cuts.floor).all()
     assert ((injections(case, voltages) @ cuts.price.conj().T).real >= cuts.floor - 1e-8).all()
     rows = cuts.rows(model, np.zeros(len(cuts), int))
@@ -73,7 +77,9 @@ def test_tightened_bounds_keep_every_dispatch_within_the_cutoff(seed):
     program = with_cutoff(joined(window, network), cutoff)
     bounded, narrowed = np.arange(program.width) >= network.lifting.width, 0
     for column in range(0, network.lifting.width, 3):
-        least, most = proven_range(program, bounded, np.eye(program.width)[column], Clock())
+        least, most = proven_range(
+            Backend(), program, bounded, np.eye(program.width)[column], Clock()
+        )
         kept = lifted[costs <= cutoff, column]
         assert least <= kept.min() + 1e-8 and kept.max() <= most + 1e-8
         narrowed += most - least < 0.9 * (program.upper - program.lower)[column]
@@ -86,12 +92,12 @@ def test_count_rows_keep_every_point_that_meets_the_cut():
         case = random_case(seed, units=5, periods=1, identical_units=seed % 2 == 0, reserve=False)
         model, rng = Problem.of(case, grid_of(case)).groups, np.random.default_rng(seed)
         price = rng.normal(0.5, 1, (1, model.buses)) + 1j * rng.normal(size=(1, model.buses))
-        worth = NetworkCuts(price, np.zeros(1)).rows(model, np.zeros(1, int))
+        worth = NetworkCuts.of(price, np.zeros(1), "guess").rows(model, np.zeros(1, int))
         # The cut's best point but for a few units, which a reward or a fine moves.
         cost = -worth.matrix.toarray()[0]
         cost[model.units.on[0, rng.integers(len(model.fleet.bus))]] += rng.choice([0, 0.5, 9])
         if (x := optimum(model.program, cost)) is not None:
-            _, rows = count_rows(model, NetworkCuts(price, -worth.violation(x)))
+            _, rows = count_rows(model, NetworkCuts.of(price, -worth.violation(x), "guess"))
             assert (rows.violation(x) < 1e-6).all()
             binding += (rows.violation(x) > -1e-6).sum()
     assert binding > 20

@@ -5,12 +5,12 @@ import pytest
 
 from tests.matrix.physics import branch_flows, excess, injections, network_with_voltages
 from ucac.clock import Clock
-from ucac.matrix.duality import Duals, proven_bound, proves_infeasible, without_tiny
-from ucac.matrix.grid import grid_of
-from ucac.matrix.network import network_of
-from ucac.matrix.program import Program, Rows
-from ucac.matrix.secants import with_implied_currents
-from ucac.matrix.sparse import Sparse
+from ucac.matrix.algebra.duality import Duals, proven_bound, proves_infeasible, without_tiny
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.algebra.sparse import Sparse
+from ucac.matrix.network.grid import grid_of
+from ucac.matrix.relaxation.period import network_of
+from ucac.matrix.relaxation.secants import with_implied_currents
 from ucac.solvers.backend import Backend
 
 ROUNDING = 1e-7

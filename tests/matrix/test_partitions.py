@@ -6,10 +6,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tests.matrix.physics import network_with_voltages
 from tests.search.tiny import line, tiny, unit
-from ucac.matrix.grid import grid_of
-from ucac.matrix.network import network_of
-from ucac.matrix.partitions import Partition, arctangent_planes, layout_of, partitioned
-from ucac.matrix.program import Program, Rows
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.network.grid import grid_of
+from ucac.matrix.relaxation.partitions import Partition, arctangent_planes, layout_of, partitioned
+from ucac.matrix.relaxation.period import network_of
 
 
 def accepts(layout, partition, z):

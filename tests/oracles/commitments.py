@@ -36,15 +36,15 @@ def cost_after_stop(case, g, hours_off):
     return startup_cost(case, g, math.inf if too_soon and early_is_cold(case) else hours_off)
 
 
-def switching_cost(case, g, states):
+def switching_cost(case, g, states, lengths=None):
     """What the unit's starts and stops cost, or None if they break a rule."""
-    units = case.generators
+    units, lengths = case.generators, [case.period_h] * case.periods if lengths is None else lengths
     if not is_live(case, g):
         return None if any(states) else 0.0
     state, hours, cost = was_on(case, g), abs(units.initial_h[g]), 0.0
     since_stops = [] if state else [hours]
     fixings = case.availability.out[:, g], case.availability.on[:, g]
-    for now, out, held in zip(states, *fixings, strict=True):
+    for now, length, out, held in zip(states, lengths, *fixings, strict=True):
         if (out and now) or (units.must_run[g] and not out and not now) or held == 1 - now:
             return None
         if now != state:
@@ -57,8 +57,8 @@ def switching_cost(case, g, states):
                 cost += units.shutdown_cost[g]
                 since_stops.append(0.0)
             state, hours = now, 0.0
-        hours += case.period_h
-        since_stops = [since + case.period_h for since in since_stops]
+        hours += length
+        since_stops = [since + length for since in since_stops]
     return float(cost)
 
 

@@ -71,6 +71,16 @@ EDGES = {
         200 + 5e5,
     ),
     "very dear shedding": (lambda: tiny([CHEAP], [110], shed_price=1e6), 1000 + 1e7),
+    "a load that is nearly all reactive": (
+        lambda: tiny(
+            [CHEAP, unit("local", 50, bus="b", cost_fixed=500)],
+            {"a": [90], "b": [1e-9 + 80j]},
+            [line(x_pu=0.2)],
+            shed_price=1000,
+        ),
+        900,
+    ),
+    "a rating that binds on a closed breaker": (lambda: across(x_pu=1e-6, rate_mva=50), 1400),
     "free units and shedding": (lambda: tiny([unit("wind", 0)], [110], shed_price=1000), 10_000),
     "an outage ends a minimum up time": (
         lambda: tiny(

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from tests.oracles.random_cases import random_case
-from ucac.matrix.lifting import idle_voltage
+from ucac.matrix.algebra.program import Cones, Program, Rows
+from ucac.matrix.algebra.sparse import Sparse
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.rpqv import rpqv_of
 from ucac.matrix.problem import Problem
-from ucac.matrix.program import Cones, Program, Rows
-from ucac.matrix.rpqv import rpqv_of
+from ucac.matrix.relaxation.lifting import idle_voltage
 from ucac.matrix.scaling import conditioned, expected_scale
-from ucac.matrix.sparse import Sparse
-from ucac.matrix.window import Frame
 
 SOLVABLE = [
     "regular", "linear", "no equations", "only equations", "long rows", "no cost", "badly scaled",
@@ -88,7 +88,7 @@ def dispatch_problem(seed, kind):
     case, grid = conditioned(case, expected_scale(case).base_mva)
     problem = Problem.of(case, grid)
     on = (problem.units.fleet.most_on > 0) & (kind != "all off")
-    frame = Frame.committed(problem.units, problem.point(on, 0.0))
+    frame = Frame.committed(problem.units, problem.point(on))
     window = frame.window(np.array([case.periods - 1]))
     program = window.program
     one = Sparse(rng.random((1, program.width)))

@@ -12,8 +12,8 @@ from tests.oracles.random_cases import NONE, random_case
 from tests.search.tiny import solved, tiny, unit
 from tests.solvers.programs import knapsack
 from ucac.clock import Clock
-from ucac.matrix.program import Program, Rows, second_order
-from ucac.matrix.sparse import Sparse
+from ucac.matrix.algebra.program import Program, Rows, second_order
+from ucac.matrix.algebra.sparse import Sparse
 from ucac.solvers import gurobi
 from ucac.solvers.backend import choose_backend
 from ucac.solvers.mip import Goal, Solution

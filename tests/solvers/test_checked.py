@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from ucac.clock import Clock
-from ucac.matrix.program import Program, Rows
-from ucac.matrix.sparse import Sparse
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.algebra.sparse import Sparse
 from ucac.solvers.backend import Backend
 from ucac.solvers.checked import CheckedMip
 from ucac.solvers.highs import HighsMip

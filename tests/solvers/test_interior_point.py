@@ -7,7 +7,7 @@ import pytest
 
 from tests.solvers.programs import INFEASIBLE, SOLVABLE, cone_program, dispatch_problem
 from ucac.clock import Clock
-from ucac.matrix.duality import proven_bound, proves_infeasible
+from ucac.matrix.algebra.duality import proven_bound, proves_infeasible
 from ucac.solvers import barrier, ipopt
 from ucac.solvers.backend import Backend
 from ucac.solvers.ldl import Ldl

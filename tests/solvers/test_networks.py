@@ -6,13 +6,13 @@ import pytest
 import ucac
 from tests.oracles.extremes import with_breaker
 from ucac.clock import Clock
-from ucac.matrix.duality import proven_bound
-from ucac.matrix.lifting import idle_voltage
-from ucac.matrix.network import joined, network_of
+from ucac.matrix.algebra.duality import proven_bound
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.rpqv import rpqv_of
 from ucac.matrix.problem import Problem
-from ucac.matrix.rpqv import rpqv_of
+from ucac.matrix.relaxation.lifting import idle_voltage
+from ucac.matrix.relaxation.period import joined, network_of
 from ucac.matrix.scaling import conditioned
-from ucac.matrix.window import Frame
 from ucac.solvers import interior
 from ucac.solvers.backend import Backend
 
@@ -21,7 +21,7 @@ def all_on(case):
     """The network, and the last period's dispatch with every unit on."""
     case, grid = conditioned(case, 100)
     problem = Problem.of(case, grid)
-    point = problem.point(problem.units.fleet.most_on > 0, 0.0)
+    point = problem.point(problem.units.fleet.most_on > 0)
     return grid, Frame.committed(problem.units, point).window(np.array([case.periods - 1]))
 
 

@@ -36,7 +36,9 @@ def test_states_are_found_or_proven_impossible(plain):
 
 
 def test_a_failed_search_proves_nothing(plain, monkeypatch):
-    monkeypatch.setattr(screen, "corrected", lambda _, outage, start, clock: (start, np.inf, 1.0))
+    monkeypatch.setattr(
+        screen, "corrected", lambda _, __, outage, start, clock: (start, np.inf, 1.0)
+    )
     security = ucac.check_outages(two_lines([50, 65, 80]), plain.schedule, workers=1)
     assert (security.impossible, security.not_found) == ((("lose one", 3),), (("lose one", 2),))
 

@@ -64,6 +64,11 @@ solving = _together(
     _choice("method", "'paper' is the method as published."),
     click.option("--workers", type=int, metavar="N", help="Cores to use.  [default: all]"),
     click.option("--seed", type=int, default=Options.seed, metavar="N", help="The solvers' seed."),
+    click.option(
+        "--own-solvers/--no-own-solvers",
+        default=Options.own_solvers,
+        help="With --no-own-solvers, only Ipopt and Clarabel solve NLPs and cone programs.",
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
 )
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")

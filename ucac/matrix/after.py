@@ -9,22 +9,14 @@ import numpy as np
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.case import Case
 from ucac.case.outages import live_branches
-from ucac.matrix.fleet import real_range
-from ucac.matrix.grid import Grid, grid_of, wired
-from ucac.matrix.model import Affine, reactive_sources
-from ucac.matrix.program import Program, Rows
-from ucac.matrix.sparse import Sparse, sparse
-from ucac.matrix.window import Window
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.algebra.sparse import Sparse, sparse
+from ucac.matrix.devices.fleet import real_range
+from ucac.matrix.devices.model import Affine
+from ucac.matrix.devices.window import Window
+from ucac.matrix.network.grid import Grid, grid_of, wired
+from ucac.matrix.network.sources import reactive_sources, running_dc_lines, shared
 from ucac.outcome import Schedule
-
-
-def shared(total: Floats, bus: Ints, start: Floats, low: Floats, high: Floats) -> Floats:
-    """Each bus's total among its devices: all move from `start` by one share of their room."""
-    at_bus = sparse(1.0, np.arange(len(bus)), bus, (len(bus), total.shape[1]))
-    need = (total - start @ at_bus)[:, bus]
-    room = np.where(need > 0, high, low) - start
-    together = (abs(room) @ at_bus)[:, bus]
-    return start + room * np.minimum(abs(need) / np.maximum(together, 1e-12), 1) + 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +108,8 @@ class Aftermath:
 def aftermaths(case: Case, schedule: Schedule, tolerance: float) -> list[Aftermath]:
     """Each period of a schedule for a `conditioned` case."""
     base, units, dc, live = case.base_mva, case.generators, case.dc_lines, case.buses.in_service
-    running = dc.in_service & live[dc.from_bus] & live[dc.to_bus]
-    sources, on = reactive_sources(case, running), schedule.on > 0.5
+    running = running_dc_lines(case)
+    sources, on = reactive_sources(case), schedule.on > 0.5
     served = 1 - schedule.shed_mw / np.where(case.demand_mw > 0, case.demand_mw, np.inf)
     fixed = -(case.demand_mw + 1j * case.demand_mvar) * served * live
     delivered = (schedule.dc_p_mw * (1 - dc.loss_fraction) - dc.loss_mw) * running

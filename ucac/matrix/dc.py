@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ucac.case import Case
-from ucac.matrix.builder import Builder
-from ucac.matrix.grid import Grid
-from ucac.matrix.model import Model
-from ucac.matrix.program import Program, Rows
+from ucac.matrix.algebra.builder import Builder
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.devices.model import Model
+from ucac.matrix.network.grid import Grid
 
 
 def with_dc_network(base: Program, case: Case, grid: Grid, model: Model) -> Program:

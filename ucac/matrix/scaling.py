@@ -14,10 +14,10 @@ import numpy as np
 from ucac.arrays import Floats, Ints
 from ucac.case import Case
 from ucac.errors import InputError
-from ucac.matrix.cost_tables import curve_lines
-from ucac.matrix.grid import TOLERANCE, Grid
-from ucac.matrix.reach import within_reach
-from ucac.matrix.states import NO_OUTAGES, envelope, is_plain, with_states
+from ucac.matrix.devices.cost_tables import curve_lines
+from ucac.matrix.network.grid import TOLERANCE, Grid
+from ucac.matrix.network.reach import within_reach
+from ucac.matrix.network.states import NO_OUTAGES, envelope, is_plain, with_states
 from ucac.outcome import Schedule
 
 FAR = 30.0  # A scale that is wrong by this factor is worth a new start.

@@ -184,6 +184,9 @@ def _summary(result: Outcome) -> pd.DataFrame:
         rows += [(key, getattr(result, key)) for key in ("plain_objective", "plain_lower_bound")]
     rows += [(f"option {name}", value) for name, value in result.options.items()]
     rows += [(f"solver {name}", value) for name, value in result.solvers.items()]
+    rows += [(f"strategy {name}", value) for name, value in result.strategy.items()]
+    for each in result.heuristics:
+        rows += [(f"{each.name} calls", each.calls), (f"{each.name} successes", each.successes)]
     notes = tuple(dict.fromkeys([*result.notes, *result.case.notes]))
     for kind, lines in (("cause", result.causes), ("note", notes)):
         rows += [(f"{kind} {number}", line) for number, line in enumerate(lines, 1)]

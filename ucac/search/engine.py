@@ -3,33 +3,35 @@
 from __future__ import annotations
 
 import logging
+import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ucac.arrays import Floats, Ints
+from ucac.arrays import Floats
 from ucac.case import Case
 from ucac.clock import Clock, OutOfTime
+from ucac.matrix.network.states import NO_OUTAGES
 from ucac.matrix.problem import Problem
-from ucac.matrix.scaling import FAR, Scale, conditioned, expected_scale
-from ucac.matrix.states import NO_OUTAGES
+from ucac.matrix.scaling import expected_scale
 from ucac.options import Options
-from ucac.result import Schedule
+from ucac.outcome import Schedule
 from ucac.search import tuning
 from ucac.search.bounds.lower import LowerBound
-from ucac.search.bounds.pool import CutPool
 from ucac.search.diagnosis import causes, modelled_outages, obstacles
-from ucac.search.diagnosis.evidence import Evidence
-from ucac.search.local import WatchedLimits
+from ucac.search.diagnosis.findings import Findings
+from ucac.search.memory import Knowledge, Memory
 from ucac.search.outer import Outer
 from ucac.search.published import Published
 from ucac.search.running.incumbent import Incumbent
-from ucac.search.running.run import Run
+from ucac.search.running.run import Run, Start
 from ucac.search.running.supervisor import single_threaded_blas
 from ucac.search.running.workers import Workers
 from ucac.search.schedules.candidates import Candidates
-from ucac.search.security.outages import Insecure, Outages
+from ucac.search.security.outages import Outages
+from ucac.search.strategy import choose_strategy
 from ucac.solvers.backend import choose_backend
 
 logger = logging.getLogger("ucac")
@@ -42,101 +44,83 @@ class Engine:
         self.options = options
         self.workers = Workers(options.workers, client)
         self.backend = choose_backend(options.solver, options.seed, self.workers.count)
-        self._known: tuple[float, CutPool, WatchedLimits] | None = None  # With their MVA base.
-        self._secure: tuple[float, CutPool, WatchedLimits] | None = None  # The same, with outages.
-
-    @property
-    def versions(self) -> dict[str, str]:
-        """The name and version of each solver."""
-        return self.backend.versions([self.backend.name, "clarabel", "ipopt"])
+        self._memory = Memory()
 
     def run(
         self, case: Case, fixed: Floats | None, warm: Schedule | None, best: Incumbent, clock: Clock
     ) -> None:
         """Search until the gap is closed or the clock runs out."""
         with single_threaded_blas(), self.backend.session():
-            scale = expected_scale(case)
-            if not case.contingencies.name:
-                self._restarting(case, fixed, warm, best, clock, scale, None)
-                return
-            share = clock.within(np.inf)
-            plain = best.without_contingencies(share)
-            try:
-                with suppress(OutOfTime):
-                    self._restarting(case, fixed, warm, plain, share, scale, None)
-            finally:
-                best.learn_from(plain)
-            if not best.closed:
-                warm, self._secure = plain.result.schedule or warm, None
-                self._restarting(case, fixed, warm, best, clock, scale, Outages(case))
+            start, outages = Start(expected_scale(case), warm), None
+            if case.contingencies.name:
+                plain = self._without_contingencies(case, fixed, start, best, clock)
+                start, outages = replace(start, warm=plain or warm), Outages(case)
+            self._until_done(case, fixed, start, best, clock, outages)
 
-    def _restarting(
-        self, case: Case, fixed: Floats | None, warm: Schedule | None, best: Incumbent,
-        clock: Clock, scale: Scale, outages: Outages | None,
+    def _without_contingencies(
+        self, case: Case, fixed: Floats | None, start: Start, best: Incumbent, clock: Clock
+    ) -> Schedule | None:
+        """Solve the plain case for a bound, cuts and a start: briefly, once it has a schedule."""
+        share = clock.within(math.inf)
+
+        def shorten() -> None:
+            rest = (self.options.time_limit or math.inf) - clock.work
+            share.limit(min(max(tuning.PLAIN_TURN, clock.work), tuning.PLAIN_SHARE * rest))
+            share.shorten(tuning.PLAIN_MOST_TIME * clock.left)
+
+        plain = best.without_contingencies(shorten)
+        try:
+            with suppress(OutOfTime):
+                self._until_done(case, fixed, start, plain, share, None)
+        finally:
+            plain.hurried |= share.left <= 0
+            best.learn_from(plain)
+        return plain.result.schedule
+
+    def _until_done(
+        self, case: Case, fixed: Floats | None, start: Start | None, best: Incumbent, clock: Clock,
+        outages: Outages | None,
     ) -> None:  # fmt: skip
-        """Search, and again whenever the scale was wrong or more outages must be modelled."""
-        rescalings = 0
-        while True:
+        """Search, and again whenever a search asks for a new model."""
+        while start is not None and best.bound < math.inf and not clock.expired:
             modelled = NO_OUTAGES if outages is None else outages.modelled
-            logger.debug("%s, with the outages %s", scale, modelled)
-            problem, pool, limits = self._prepared(case, fixed, scale, modelled)
-            best.unit_cost = problem.units.scale
+            rebased, grid = self._memory.conditioned(case, start.scale, modelled)
+            strategy = choose_strategy(self.options, self.backend.name, grid.buses, case.periods)
+            strategy = replace(
+                strategy,
+                group_units=strategy.group_units and not start.ungrouped,
+                conic_master=strategy.conic_master and not grid.variants,
+            )
+            logger.debug("%s, %s, with the outages %s", start.scale, strategy, modelled)
+            problem = Problem.of(rebased, grid, fixed, start.scale.price)
+            best.begin(problem.units.scale, strategy.recorded)
+            backend = strategy.applied_to(self.backend)
             run = Run(
-                self.options, self.workers, self.backend, best, clock, scale,
-                problem.units.scale, may_rescale=rescalings < tuning.NEW_SCALES,
+                self.options, strategy, self.workers, backend, best, clock, start,
+                problem.units.scale,
             )  # fmt: skip
-            try:
-                _search(run, problem, pool, limits, warm, outages)
-            except Insecure as failure:
-                warm = failure.schedule
-                continue
-            if (better := run.better_scale()) is None:
-                return
-            scale, rescalings, warm = better, rescalings + 1, best.result.schedule or warm
-
-    def _prepared(
-        self, case: Case, fixed: Floats | None, scale: Scale, outages: Ints
-    ) -> tuple[Problem, CutPool, WatchedLimits]:
-        """The problem, and what is known of its network. Earlier cuts hold only on their base."""
-        known, published = self._known, self.options.method == "paper"
-        near = known is not None and 1 / FAR < known[0] / scale.unit_mw < FAR
-        base = known[0] if known is not None and near else scale.base_mva
-        rebased, grid = conditioned(case, base, outages)
-        if len(outages):
-            assert known is not None  # The plain case came first.
-            smaller, pool = self._secure or known, CutPool(grid, not published)
-            first = conditioned(case, base, outages[: len(smaller[1].grid.outages)])[1]
-            if smaller[0] == base and smaller[1].grid.covers(first):
-                pool.inherit(smaller[1])
-            known = self._secure = base, pool, WatchedLimits(grid)
-        elif known is None or known[0] != base or not known[1].grid.covers(grid):
-            known = self._known = base, CutPool(grid, not published), WatchedLimits(grid)
-        problem = Problem.of(rebased, grid, fixed, scale.price)
-        return problem.ungrouped() if published else problem, *known[1:]
+            known = self._memory.of(case, rebased.base_mva, grid, strategy.current_bounds)
+            _search(run, problem if strategy.group_units else problem.ungrouped(), known, outages)
+            start = run.restart
 
 
-def _search(
-    run: Run, problem: Problem, pool: CutPool, limits: WatchedLimits, warm: Schedule | None,
-    outages: Outages | None,
-) -> None:  # fmt: skip
-    lower = LowerBound(run, problem, pool, limits)
-    candidates = Candidates(run, problem, limits, lower.audit, outages)
-    grid, program = pool.grid, problem.units.program
-    try:
+def _search(run: Run, problem: Problem, known: Knowledge, outages: Outages | None) -> None:
+    lower = LowerBound(run, problem, known.pool, known.limits)
+    candidates = Candidates(run, problem, known.limits, lower.audit, outages)
+    grid, program = known.pool.grid, problem.units.program
+    with suppress(OutOfTime):
         if grid.clashing.any() or (program.lower > program.upper).any():
             lower.record(np.inf)
         else:
-            start = candidates.point_of(warm)
-            if outages is not None and not len(outages.modelled) and start is not None:
-                candidates.evaluate(start)  # The best plain schedule may be secure as it is.
+            warm = candidates.point_of(run.start.warm)
+            if outages is not None and not len(outages.modelled) and warm is not None:
+                with run.incumbent.recording("warm start"):
+                    candidates.evaluate(warm)  # The best plain schedule may be secure as it is.
             algorithm = Published if run.options.method == "paper" else Outer
-            if outages is None or not run.done:
-                algorithm(lower, candidates, limits).solve(start)
-    except OutOfTime:
-        pass
-    facts = Evidence(run, lower, [candidate.dispatch for candidate in candidates.tried.values()])
+            algorithm(lower, candidates, known.limits).solve(warm)
+    facts = Findings(run, lower, [candidate.dispatch for candidate in candidates.tried.values()])
+    last = run.restart is None or run.clock.expired
     if run.bound == np.inf:
         run.incumbent.explain([*causes(facts), *modelled_outages(facts, outages)])
-    elif run.cost == np.inf and run.better_scale() is None and not run.clock.stopped:
+    elif run.cost == np.inf and last and not run.clock.stopped:
         run.incumbent.note(" ".join([obstacles(facts), *modelled_outages(facts, outages)]))
-    run.clock.check()

@@ -6,16 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from ucac.arrays import Floats
+from ucac.matrix.devices.model import GroupPoint, UnitPoint
 from ucac.search import tuning
 from ucac.search.bounds.lower import LowerBound
+from ucac.search.bounds.master import Master
+from ucac.search.cut_program import GroupSolution
 from ucac.search.inner.partitioning import refine_partitions
 from ucac.search.inner.patterns import Patterns
-from ucac.search.local import WatchedLimits
 from ucac.search.running.turns import take_turns
 from ucac.search.schedules.candidates import Candidate, Candidates
 from ucac.search.schedules.heuristics import Heuristics
-from ucac.solvers.mip import Goal, Solution
+from ucac.search.subproblems.local import WatchedLimits
+from ucac.solvers.mip import Goal
 
 
 class Published:
@@ -23,14 +25,15 @@ class Published:
 
     def __init__(self, lower: LowerBound, candidates: Candidates, limits: WatchedLimits) -> None:
         self.run, self.lower, self.candidates, self.limits = lower.run, lower, candidates, limits
+        self.heuristics = Heuristics(candidates, lower.snapshot)
         self._parts: Patterns | None = None
         self._dived = False
 
-    def solve(self, warm: Floats | None) -> None:
+    def solve(self, warm: UnitPoint | None) -> None:
         """Algorithm 1."""
         run, lower = self.run, self.lower
         if warm is not None:
-            self.candidates.evaluate(warm)
+            self.heuristics.try_warm(warm)
         take_turns(run, lower.lift_root)
         lower.master.settle(lower.relaxed.x)
         mip_gap, stalled = tuning.PAPER_MIP_GAP, 0
@@ -39,8 +42,7 @@ class Published:
             solution = lower.solve_master(Goal(mip_gap, run.target), run.clock)  # 2. (M)
             if run.done or (x := solution.x) is None:
                 return
-            candidate = self.candidates.evaluate(lower.problem.to_units(x))
-            candidate.visits += 1
+            candidate = self.candidates.visit(x)
             relaxed = lower.cut_commitment(x, candidate.dispatch, candidate.visits)
             # Without native cones, x solves (M) only if the cuts were already good enough there.
             value = lower.master.value(x)
@@ -51,14 +53,13 @@ class Published:
             if stalled == tuning.PAPER_PATIENCE:
                 mip_gap, stalled = mip_gap / 10, 0
 
-    def find_start(self, x: Floats) -> None:
+    def find_start(self, x: GroupPoint) -> None:
         """OBBT needs a cut-off. If no point of (M) has given one, a dive does, once."""
-        run, lower = self.run, self.lower
-        if run.cost == np.inf and not self._dived and not run.done:
+        if self.run.cost == np.inf and not self._dived:
             self._dived = True
-            Heuristics(self.candidates, lower.problem, lower.master, lower.pool).dive(x)
+            self.heuristics.dive(x)
 
-    def solve_globally(self, candidate: Candidate, relaxed: Solution) -> float:
+    def solve_globally(self, candidate: Candidate, relaxed: GroupSolution) -> float:
         """Algorithm 2, which returns a proven bound on the commitment's cost.
 
         (Mf) is solved a period at a time while that suffices. Those bounds are added up in a copy
@@ -66,23 +67,18 @@ class Published:
         """
         run, lower, bound, x = self.run, self.lower, relaxed.bound, relaxed.x
         if self._parts is None:
-            total, inner = (
-                lower.master.copy(run.backend.open),
-                partial(refine_partitions, run.backend),
-            )
-            self._parts = Patterns(run, total, self.limits, inner)
+            total = Master(lower.snapshot().on_model_columns(), run.backend.open)
+            self._parts = Patterns(run, lower.problem, total, self.limits, refine_partitions)
         parts, network = self._parts, partial(lower.pool.network_over, 2)
         while x is not None and not run.done and bound < run.target:
             run.enter("inner")
-            with parts.master.fixing(parts.master.model.choices.ravel(), x):
+            with parts.master.fixing(parts.master.model.choices, x):
                 relaxed = parts.master.relax(lower.pool.cuts, run.tolerance, run.clock)
             if (bound := max(bound, relaxed.bound)) >= run.target or relaxed.x is None:
                 break
-            starts = parts.advance(
-                network, relaxed, candidate.dispatch, run.turn(tuning.INNER_SHARE)
-            )
-            if starts is None:
+            step = parts.advance(network, relaxed, candidate.dispatch, run.turn(tuning.INNER_SHARE))
+            if step.exhausted:
                 break
-            if starts:
-                self.candidates.retry(candidate, starts)
+            if step.starts:
+                self.candidates.retry(candidate, step.starts)
         return bound

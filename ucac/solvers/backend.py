@@ -11,11 +11,11 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
-from ucac.matrix.hermitian import fits
-from ucac.matrix.program import Program
-from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.steep import flattened
-from ucac.matrix.window import Window
+from ucac.matrix.algebra.hermitian import fits
+from ucac.matrix.algebra.program import Program
+from ucac.matrix.algebra.steep import flattened
+from ucac.matrix.devices.window import Window
+from ucac.matrix.network.rpqv import Rpqv
 from ucac.solvers import barrier, conic, gurobi, highs, interior, ipopt
 from ucac.solvers.checked import CheckedMip
 from ucac.solvers.conic import ConeSolution

@@ -11,9 +11,9 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.builder import Builder
-from ucac.matrix.duality import Duals, proven_bound, proves_infeasible
-from ucac.matrix.program import Program, Rows, eased
+from ucac.matrix.algebra.builder import Builder
+from ucac.matrix.algebra.duality import Duals, proven_bound, proves_infeasible
+from ucac.matrix.algebra.program import Program, Rows, eased
 from ucac.solvers.conic import ConeSolution
 from ucac.solvers.mip import Goal, Mip, Solution
 

@@ -10,8 +10,8 @@ import scipy.sparse as sp
 
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
-from ucac.matrix.duality import Duals
-from ucac.matrix.program import Program
+from ucac.matrix.algebra.duality import Duals
+from ucac.matrix.algebra.program import Program
 from ucac.solvers import work
 
 VERSION = clarabel.__version__

@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.errors import SolverError
-from ucac.matrix.program import Cones, Program, Rows
-from ucac.matrix.sparse import placed
+from ucac.matrix.algebra.program import Cones, Program, Rows
+from ucac.matrix.algebra.sparse import placed
 from ucac.solvers import work
 from ucac.solvers.licence import Licence, imported
 from ucac.solvers.mip import Goal, Solution, StopRule

@@ -13,7 +13,7 @@ import numpy as np
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
 from ucac.errors import SolverError
-from ucac.matrix.program import Program, Rows
+from ucac.matrix.algebra.program import Program, Rows
 from ucac.solvers import work
 from ucac.solvers.mip import Goal, Solution, StopRule
 

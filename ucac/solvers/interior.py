@@ -12,9 +12,9 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
-from ucac.matrix.duality import Duals
-from ucac.matrix.hermitian import HermitianProgram, hermitian_form
-from ucac.matrix.program import Program
+from ucac.matrix.algebra.duality import Duals
+from ucac.matrix.algebra.hermitian import HermitianProgram, hermitian_form
+from ucac.matrix.algebra.program import Program
 from ucac.solvers import work
 from ucac.solvers.conic import ConeSolution
 from ucac.solvers.newton import Blocks, NewtonSystem

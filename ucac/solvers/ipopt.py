@@ -6,6 +6,7 @@ import logging
 from types import SimpleNamespace
 
 import cyipopt
+import numpy as np
 
 from ucac.arrays import Floats
 from ucac.clock import Clock
@@ -17,6 +18,7 @@ cyipopt.set_logging_level(logging.WARNING)
 
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
 SOLVED = (0, 1)
+TINY_STEP = 3  # Rounding allows no further step, as at a binding limit on a closed breaker.
 FUNCTIONS = (
     "objective", "gradient", "constraints",
     "jacobian", "jacobianstructure", "hessian", "hessianstructure",
@@ -74,4 +76,6 @@ def _run(nlp: Nlp, start: Floats, options: dict, clock: Clock) -> LocalSolution:
         solver.add_option(name, value)
     end, info = solver.solve(start)
     solver.close()
-    return nlp.solution(info["status"] in SOLVED, end, info["mult_g"])
+    broken = np.maximum(nlp.row_lower - info["g"], info["g"] - nlp.row_upper).max(initial=0)
+    stalled = info["status"] == TINY_STEP and broken < nlp.rpqv.grid.tolerance / 2
+    return nlp.solution(info["status"] in SOLVED or stalled, end, info["mult_g"])

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.program import Program, Rows
+from ucac.matrix.algebra.program import Program, Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.kernels import hermitian as kernels
-from ucac.matrix.hermitian import HermitianProgram
-from ucac.matrix.sparse import ragged
+from ucac.matrix.algebra.hermitian import HermitianProgram
+from ucac.matrix.algebra.sparse import ragged
 from ucac.solvers.ldl import Ldl
 
 SHIFT = 1e-9  # On the diagonal, so that any pivot order works. Refinement takes it out again.

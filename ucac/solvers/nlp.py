@@ -9,9 +9,9 @@ import scipy.sparse as sp
 
 from ucac.arrays import Complexes, Floats, Ints
 from ucac.kernels import rpqv as kernels
-from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.sparse import sparse
-from ucac.matrix.window import Window
+from ucac.matrix.algebra.sparse import sparse
+from ucac.matrix.devices.window import Window
+from ucac.matrix.network.rpqv import Rpqv
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import numpy as np
 from ucac.arrays import Bools
 from ucac.case import Case
 from ucac.clock import Clock
-from ucac.matrix.builder import gather
-from ucac.matrix.cuts import NetworkCuts
+from ucac.matrix.algebra.builder import gather
+from ucac.matrix.cuts.planes import NetworkCuts
 from ucac.matrix.dc import with_dc_network
-from ucac.matrix.grid import grid_of
+from ucac.matrix.network.grid import grid_of
 from ucac.matrix.problem import Problem
 from ucac.matrix.scaling import conditioned, expected_scale
 from ucac.options import Options
@@ -43,9 +43,9 @@ def _commit(case: Case, gap: float, backend: Backend, clock: Clock) -> DcCommitm
     grid = grid_of(case)
     problem = Problem.of(case, grid, price=scale.price)
     model = problem.groups
-    master = Master(model, backend.open)
-    master.extend(with_dc_network(master.program, case, grid, model))
-    no_cuts = NetworkCuts(np.zeros((0, grid.buses), complex), np.zeros(0))
+    master = Master.of(model, backend.open)
+    master.extend(with_dc_network(master.program, case, grid, model), "DC network")
+    no_cuts = NetworkCuts.none(grid.buses)
     columns, best = model.choices.ravel(), DcCommitment()
     bound = master.relax(no_cuts, lambda value: gap * abs(value) / 10, clock).bound
     while bound < np.inf and not clock.expired:
@@ -57,8 +57,8 @@ def _commit(case: Case, gap: float, backend: Backend, clock: Clock) -> DcCommitm
         with master.fixing(columns, x):
             polished = master.relax(no_cuts, lambda _: 0, clock).x
         x = x if polished is None else polished
-        known = slice(model.decided)
-        cost = (model.program.cost[known] @ x[known] + model.dispatch_costs(x).sum()) * model.scale
+        linear = model.program.cost @ x[: model.program.width]
+        cost = (linear + model.quadratic_costs(x).sum()) * model.scale
         if cost < best.cost:
             best = DcCommitment(gather(problem.to_units(x), problem.units.units.on) > 0.5, cost)
         if not tangents or best.cost - bound * model.scale <= gap * max(abs(best.cost), 1):

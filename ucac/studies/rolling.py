@@ -25,6 +25,7 @@ from ucac.formats.cases import read_case
 from ucac.formats.commitment import read_commitment
 from ucac.formats.results.files import check_result_path
 from ucac.formats.results.saving import Saver, unsaved
+from ucac.outcome import added
 from ucac.result import INTERRUPTED, Progress, Result, Schedule
 from ucac.studies import handover
 from ucac.studies.restriction import unproven
@@ -237,6 +238,8 @@ class _Run:
             log=(*self.record.log, step),
             options={**self.record.options, **result.options, **self.settings},
             solvers={**self.record.solvers, **result.solvers},
+            strategy=result.strategy,
+            heuristics=added(self.record.heuristics, result.heuristics),
         )
 
     def _tells(self, note: str, result: Result) -> bool:

@@ -54,6 +54,8 @@ def check_outages(
     from ucac.search.running.supervisor import single_threaded_blas
     from ucac.search.running.workers import Workers
     from ucac.search.security.screen import Screen
+    from ucac.search.strategy import choose_strategy
+    from ucac.solvers.backend import Backend
 
     schedule = schedule_to_judge(case, schedule)
     check_state_size(case)
@@ -63,10 +65,12 @@ def check_outages(
     if not (names := case.contingencies.name):
         return Security(schedule, (), ())
     rebased, grid = conditioned(case, expected_scale(case).base_mva)
-    team = Workers(Options(workers=workers).workers)
+    options = Options(workers=workers)
+    team = Workers(options.workers)
+    backend = choose_strategy(options, "highs", grid.buses, case.periods).applied_to(Backend())
     try:
         with single_threaded_blas():
-            screen = Screen(rebased, schedule, grid.tolerance, team, Clock())
+            screen = Screen(rebased, schedule, grid.tolerance, team, backend, Clock())
             everywhere = screen.open
             if schedule.outage_vm_pu.shape == screen.voltage.shape:
                 given = schedule.outage_vm_pu * np.exp(1j * np.radians(schedule.outage_va_deg))

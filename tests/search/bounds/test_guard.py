@@ -6,8 +6,9 @@ import pytest
 
 import ucac
 from tests.search.tiny import line, tiny, unit
-from ucac.search.bounds import master, pricing
+from ucac.search import cut_program
 from ucac.search.bounds.guard import FALSE_CUT, FALSE_MODEL
+from ucac.search.subproblems import pricing
 
 
 @pytest.fixture(scope="module")
@@ -31,20 +32,20 @@ def test_an_invalid_cut_is_dropped_and_the_gap_still_closes(truth, monkeypatch):
     floor, calls = pricing.network_floor, []
 
     def wrong_once(*arguments):
-        calls.append(None)
-        return floor(*arguments) + 0.05 * (len(calls) == 1)
+        calls.append(None)  # The first call is for the pool's balance.
+        return floor(*arguments) + 0.05 * (len(calls) == 2)
 
     monkeypatch.setattr(pricing, "network_floor", wrong_once)
-    assert assert_caught(truth, FALSE_CUT).status == "optimal"
+    assert assert_caught(truth, FALSE_CUT.format("root")).status == "optimal"
 
 
 def test_a_master_that_overcharges_gives_no_bound(truth, monkeypatch):
-    with_epigraphs = master.with_epigraphs
+    with_epigraphs = cut_program.with_epigraphs
 
     def dearer(model):
         program, columns = with_epigraphs(model)
         return replace(program, cost=1.1 * program.cost), columns
 
-    monkeypatch.setattr(master, "with_epigraphs", dearer)
+    monkeypatch.setattr(cut_program, "with_epigraphs", dearer)
     result = assert_caught(truth, FALSE_MODEL)
     assert (result.status, result.lower_bound) == ("feasible", None)

@@ -28,7 +28,7 @@ def cheapest(price, least, most):
 @pytest.mark.parametrize("size", [30, 42])  # With 42, Ipopt misses the feasible high total.
 def test_a_cut_on_some_units_spares_every_feasible_pattern(seed, size, monkeypatch):
     rng, sizes, forbid = np.random.default_rng(seed), [], Master.forbid
-    monkeypatch.setattr(Master, "forbid", lambda m, j, y: (sizes.append(len(j)), forbid(m, j, y)))
+    monkeypatch.setattr(Master, "forbid", lambda m, j, *a: (sizes.append(len(j)), forbid(m, j, *a)))
     # Only in period 3 can a cheap unit go down to the low total.
     price = np.r_[np.sort(rng.uniform(1, 3, 2)), np.sort(rng.uniform(20, 40, 2))]
     least = np.tile(np.r_[size + rng.uniform(0, 4, 2), 0, 0], (3, 1))

@@ -7,10 +7,10 @@ import pytest
 
 from tests.search.tiny import assert_optimum, bus, line, solved, tiny, unit
 from ucac.clock import Clock
-from ucac.matrix.grid import grid_of
-from ucac.matrix.network import joined, network_of
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.grid import grid_of
 from ucac.matrix.problem import Problem
-from ucac.matrix.window import Frame
+from ucac.matrix.relaxation.period import joined, network_of
 from ucac.solvers.backend import Backend
 
 ROUTES = [{}, dict(relaxation="soc"), dict(method="paper")]
@@ -48,12 +48,12 @@ def soc_cost(case):
     """Of the plain relaxation with all units on, which must be feasible."""
     grid = grid_of(case)
     problem, network = Problem.of(case, grid), network_of(grid)
-    point = problem.point(np.ones((1, len(case.generators.name)), bool), 0)
+    point = problem.point(np.ones((1, len(case.generators.name)), bool))
     window = Frame.committed(problem.units, point).window(np.array([0]))
     program = joined(window, network)
     solution = Backend().solve_cones(program, Clock(), np.ones(program.width, bool))
     assert solution.converged
-    return (program.value(solution.x) + problem.commitment_cost(point)) * problem.units.scale
+    return (program.value(solution.x) + problem.units.program.value(point)) * problem.units.scale
 
 
 @pytest.mark.parametrize("options", ROUTES, ids=str)

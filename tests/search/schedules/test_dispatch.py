@@ -10,9 +10,9 @@ from ucac.search.schedules import dispatch
 def windows(monkeypatch):
     seen, solve = set(), dispatch.stepped_optimum
 
-    def recorded(rpqv, window, *rest):
+    def recorded(backend, rpqv, window, *rest):
         seen.add(tuple(window.periods))
-        return solve(rpqv, window, *rest)
+        return solve(backend, rpqv, window, *rest)
 
     monkeypatch.setattr(dispatch, "stepped_optimum", recorded)
     return seen

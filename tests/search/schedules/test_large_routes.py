@@ -47,7 +47,7 @@ def test_a_dive_switches_on_what_the_voltage_needs_for_a_legal_run(monkeypatch):
 def test_the_route_of_a_large_network_reaches_the_same_optimum(monkeypatch):
     case = ucac.read_case("rts79").window(1, 10)
     plain = solved(case, gap=1e-4)
-    for name in ("DIVE_BUSES", "SMALL_NETWORK"):
+    for name in ("DIVE_BUSES", "FEW_BUSES"):
         monkeypatch.setattr(tuning, name, 0)
     result = solved(case)
     assert "descent" in {step.phase for step in result.log}

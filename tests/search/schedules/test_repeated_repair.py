@@ -7,7 +7,7 @@ from ucac.search.schedules.repair import Repair
 def test_a_repair_whose_first_proposal_is_known_to_fail_still_finds_a_schedule(monkeypatch):
     run, repairs = Repair.run, []
 
-    def with_a_repeat(self, x, dispatch, attempt, goal, clock):
+    def with_a_repeat(self, snapshot, x, dispatch, attempt, goal, clock):
         accepted = []
         repairs.append(accepted)
 
@@ -16,7 +16,7 @@ def test_a_repair_whose_first_proposal_is_known_to_fail_still_finds_a_schedule(m
             accepted.append(not outcome.rejected.any())
             return outcome, new
 
-        run(self, x, dispatch, known, goal, clock)
+        run(self, snapshot, x, dispatch, known, goal, clock)
 
     monkeypatch.setattr(Repair, "run", with_a_repeat)
     case = ucac.read_case("rts_light")

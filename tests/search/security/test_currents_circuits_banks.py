@@ -11,8 +11,8 @@ from tests.search.security.examples import two_lines
 from tests.search.tiny import assert_optimum, bus, line, solved, tiny, unit
 from ucac.check.network import control_rules
 from ucac.clock import Clock
+from ucac.matrix.network.states import settings
 from ucac.matrix.scaling import conditioned
-from ucac.matrix.states import settings
 from ucac.options import Options
 from ucac.studies.dc import commit_dc
 

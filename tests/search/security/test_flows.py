@@ -12,11 +12,11 @@ from tests.search.security.examples import ring, ring_of_version_3
 from tests.search.tiny import solved
 from ucac.clock import Clock
 from ucac.matrix.after import aftermaths
-from ucac.matrix.network import network_of
+from ucac.matrix.devices.window import Frame
+from ucac.matrix.network.rpqv import rpqv_of
 from ucac.matrix.problem import Problem
-from ucac.matrix.rpqv import rpqv_of
+from ucac.matrix.relaxation.period import network_of
 from ucac.matrix.scaling import conditioned
-from ucac.matrix.window import Frame
 from ucac.search.security.flows import screen_period
 from ucac.solvers.nlp import Nlp
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from ucac.check.devices import dc_lines_in_service, stored_energy
 from ucac.check.network import branch_flows, shunt_steps
 from ucac.check.units import units_in_service
 from ucac.errors import InputError
-from ucac.outcome import AFTER_OUTAGE
+from ucac.outcome import AFTER_OUTAGE, HeuristicRecord
 from ucac.result import Progress, Result, Schedule, Status
 from ucac.sheets.jsonfile import Number, Record, validate
 from ucac.sheets.spelling import listed, shown
@@ -55,6 +55,12 @@ class _Step(Record):
     lower_bound: Number | None
 
 
+class _Heuristic(Record):
+    name: str
+    calls: int
+    successes: int
+
+
 class Header(Record):
     """All of a result but its schedule and its case."""
 
@@ -71,6 +77,8 @@ class Header(Record):
     causes: tuple[str, ...] = ()
     options: dict[str, bool | int | float | str | None] = Field(default_factory=dict)
     solvers: dict[str, str] = Field(default_factory=dict)
+    strategy: dict[str, bool | int | float | None] = Field(default_factory=dict)
+    heuristics: tuple[_Heuristic, ...] = ()
     version: str = "unknown"
     log: tuple[_Step, ...] = ()
     times: tuple[datetime, ...] = ()  # When each period starts.
@@ -117,6 +125,8 @@ def header_of(result: Result) -> dict[str, Any]:
         "causes": list(result.causes),
         "options": {key: _plain(value) for key, value in result.options.items()},
         "solvers": dict(result.solvers),
+        "strategy": {key: _plain(value) for key, value in result.strategy.items()},
+        "heuristics": [asdict(record) for record in result.heuristics],
         "log": [
             {key: _plain(getattr(step, key)) for key in _Step.model_fields} for step in result.log
         ],
@@ -192,7 +202,8 @@ def assemble(stored: Stored, case: Case, path: Path) -> Result:
         schedule=_schedule(stored, case, path) if scheduled else None,
         case=case,
         log=tuple(Progress(**step.model_dump()) for step in header.log),
-        **header.model_dump(exclude={"log", "gap", "times"}),
+        heuristics=tuple(HeuristicRecord(**each.model_dump()) for each in header.heuristics),
+        **header.model_dump(exclude={"log", "heuristics", "gap", "times"}),
     )
 
 

@@ -9,14 +9,18 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.window import Frame, Window
+from ucac.matrix.cuts.cut import Source
+from ucac.matrix.devices.model import GroupPoint
+from ucac.matrix.devices.window import Frame, Window
+from ucac.matrix.relaxation.period import Network
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
-from ucac.search.bounds.pricing import Pricing, cuts_of, price_period
-from ucac.search.local import WatchedLimits
+from ucac.search.cut_program import GroupSolution
 from ucac.search.running.workers import Workers
-from ucac.solvers.mip import Solution
+from ucac.search.subproblems.local import WatchedLimits
+from ucac.search.subproblems.pricing import Pricing, cuts_of, price_period
+from ucac.solvers.backend import Backend
 
 logger = logging.getLogger("ucac")
 
@@ -25,12 +29,13 @@ class Cutter:
     """Feeds one master. Costs are in the model's units."""
 
     def __init__(
-        self, master: Master, pool: CutPool, limits: WatchedLimits, workers: Workers
-    ) -> None:
+        self, master: Master, pool: CutPool, limits: WatchedLimits, workers: Workers,
+        backend: Backend,
+    ) -> None:  # fmt: skip
         self.master, self.pool, self.limits, self.workers = master, pool, limits, workers
-        model = master.model
+        self.backend, model = backend, master.model
         self.clique = 2  # The largest in the relaxation.
-        self.priced = self.failures = 0  # Cone programs.
+        self.failures = 0  # Of cone programs.
         self._price: Complexes = np.ones((model.periods, model.buses), complex)
         self._known: dict[tuple[int, bytes], float] = {}
 
@@ -42,8 +47,8 @@ class Cutter:
         self.forget()
         return True
 
-    def expect(self, x: Floats, costs: Floats) -> None:
-        """Note what each period costs under x's commitment: once the LP agrees, it is done."""
+    def expect(self, x: GroupPoint, costs: Floats) -> None:
+        """Note each period's true cost under x's commitment. Where the LP agrees, cutting ends."""
         self._known |= {self._key(t, x): cost for t, cost in enumerate(costs)}
 
     def forget(self) -> None:
@@ -59,65 +64,70 @@ class Cutter:
         most: int = tuning.COMMITMENT_ROUNDS,
         enough: float = np.inf,
         among: Bools | bool = True,
-        report: Callable[[float], None] = lambda _: None,
-    ) -> Solution:
+    ) -> GroupSolution:
         """Cut until a round gains less than `tolerance` of the bound, or the bound is `enough`."""
         master = self.master
         solution = master.relax(self.pool.cuts, tolerance, clock)
         for _ in range(most):
-            report(solution.bound)
             clock.check()
             if solution.x is None or solution.bound >= enough:
                 break
-            small = tolerance(solution.bound)
-            strain = self.cut(solution, stiffness, small, among, clock)
-            if strain is None:
+            error = tolerance(solution.bound)
+            penalty = self.cut(solution, stiffness, error, among, clock)
+            if penalty is None:
                 break
             before, solution = solution.bound, master.relax(self.pool.cuts, tolerance, clock)
             logger.debug("LP bound %.2f", solution.bound * master.model.scale)
-            if solution.bound - before < small and (strain < small or stiffness >= tuning.STIFFEST):
+            if solution.bound - before < error and (
+                penalty < error or stiffness >= tuning.STIFFEST
+            ):
                 break
             stiffness = min(tuning.STIFFENING * stiffness, tuning.STIFFEST)
-        report(solution.bound)
         return solution
 
     def cut(
-        self, solution: Solution, stiffness: float, small: float, among: Bools | bool, clock: Clock
+        self,
+        solution: GroupSolution,
+        stiffness: float,
+        error: float,
+        among: Bools | bool,
+        clock: Clock,
     ) -> float | None:
-        """One round. Returns the slack's penalty in all, or None if there was nothing to add."""
+        """One round. Returns the total penalty on slack, or None if no cut was violated."""
         model, x = self.master.model, solution.points[0]
-        costs, each = model.dispatch_costs(x), small / model.periods
+        costs, each = model.dispatch_costs(x), error / model.periods
         known = np.array([self._known.get(self._key(t, x), np.inf) for t in range(model.periods)])
         periods = np.flatnonzero((abs(known - costs) > each) & among)
-        if not len(periods) or abs(known - costs).sum() < small:
+        if not len(periods) or abs(known - costs).sum() < error:
             return None
         frame = Frame.through(model, x)
         windows = [frame.window(np.array([t]), 1e-7) for t in periods]
-        pricings, added = self.learn(solution, windows, stiffness, small, clock)
+        pricings, added = self.learn(solution, windows, "commitment", stiffness, error, clock)
         for t, pricing in zip(periods, pricings, strict=True):
-            if pricing.strain < each / 4:
+            if pricing.penalty < each / 4:
                 self._known[self._key(t, x)] = pricing.cost
-        return sum(p.strain for p in pricings) if added else None
+        return sum(p.penalty for p in pricings) if added else None
 
     def learn(
-        self, solution: Solution, windows: list[Window], stiffness: float, small: float,
-        clock: Clock,
+        self, solution: GroupSolution, windows: list[Window], source: Source, stiffness: float,
+        error: float, clock: Clock,
     ) -> tuple[list[Pricing], bool]:  # fmt: skip
         """Price these periods, and say whether their cuts shut out the LP's solution."""
         master, model, x = self.master, self.master.model, solution.points[0]
         periods = np.concatenate([window.periods for window in windows])
         size = 1 + abs(model.dispatch_costs(x)).sum()
-        accuracy = min(tuning.STEP_SHARE * small / size, tuning.ROUGH_CONES)
+        accuracy = min(tuning.STEP_SHARE * error / size, tuning.ROUGH_CONES)
         if (price := master.prices(solution)) is not None:
             self._price = price
-        pricings = self._priced(windows, periods, stiffness, accuracy, clock)
+        networks = [self.pool.network(self.clique, t) for t in periods]
+        pricings = self._priced(networks, windows, periods, stiffness, accuracy, clock)
         outside = master.separate_cones(x, 1e-6)
         self.pool.priced_clique = self.clique
         if self.clique == 2 and master.network is not None:
             master.add_cone_planes(periods, [p.duals for p in pricings])
             return pricings, outside
         usable = np.isfinite([p.floor for p in pricings])
-        cuts, periods = cuts_of(pricings)[usable], periods[usable]
+        cuts, periods = cuts_of(networks, pricings, source)[usable], periods[usable]
         self.pool.add(cuts)
         broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > tuning.VIOLATED
         master.add_cuts(cuts[broken], periods[broken])
@@ -125,11 +135,12 @@ class Cutter:
         return pricings, bool(broken.any()) or outside
 
     def _priced(
-        self, windows: list[Window], periods: Ints, stiffness: float, accuracy: float, clock: Clock
-    ) -> list[Pricing]:
+        self, networks: list[Network], windows: list[Window], periods: Ints, stiffness: float,
+        accuracy: float, clock: Clock,
+    ) -> list[Pricing]:  # fmt: skip
         jobs = [
-            (self.pool.network(self.clique, t), window, self._price[t], stiffness, accuracy)
-            for t, window in zip(periods, windows, strict=True)
+            (self.backend, network, window, self._price[t], stiffness, accuracy)
+            for t, network, window in zip(periods, networks, windows, strict=True)
         ]
         pricings = self.workers.in_threads(price_period, jobs, clock)
         clock.check()
@@ -137,7 +148,6 @@ class Cutter:
             self.limits.watch(pricing.use)
             self._price[t] = pricing.price
         self.failures += sum(pricing.failed for pricing in pricings)
-        self.priced += len(pricings)
         return pricings
 
     def _key(self, t: int | np.integer, x: Floats) -> tuple[int, bytes]:

@@ -7,19 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ucac.arrays import Bools, Floats
-from ucac.matrix.builder import gather
+from ucac.matrix.algebra.program import Rows
+from ucac.matrix.devices.model import Dispatch
 from ucac.matrix.problem import Problem
-from ucac.matrix.program import Rows
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.bounds.pool import CutPool
-from ucac.search.local import Dispatch
 from ucac.search.running.run import Run
 
 SHUT_OUT = 2e-6  # Of a row's terms. A schedule keeps each rule to less than half of this.
 FALSE_CUT = (
-    "A cut shut out a checked schedule, so it was discarded with every bound found until then. "
-    "The bound reported was proved afterwards. Please report this case."
+    "A cut ({}) shut out a checked schedule, so it was discarded with every bound found until "
+    "then. The bound reported was proved afterwards. Please report this case."
 )
 FALSE_MODEL = (
     "The relaxation shuts out a checked schedule, so every bound was discarded. "
@@ -29,7 +28,7 @@ FALSE_MODEL = (
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """A checked schedule, in the model of units."""
+    """A checked schedule and its cost."""
 
     dispatch: Dispatch
     cost: float
@@ -40,36 +39,32 @@ class Guard:
 
     def __init__(self, run: Run, problem: Problem, master: Master, pool: CutPool) -> None:
         self._run, self._problem, self._master, self._pool = run, problem, master, pool
-        self.witnesses: list[Witness] = []
         self._points: list[Floats] = []
         self.trusted = True  # False once the fault lies in rows that cannot be dropped.
 
     def admit(self, witness: Witness) -> None:
         """Test the master against a new schedule. It is not changed, so a solve may be running."""
         x, master = self._point(witness.dispatch), self._master
-        self.witnesses = [*self.witnesses, witness][-tuning.WITNESSES :]
         self._points = [*self._points, x][-tuning.WITNESSES :]
-        program, known = master.program, master.model.decided
+        program, problem = master.program, self._problem
         outside = np.maximum(program.lower[: len(x)] - x, x - program.upper[: len(x)])
-        # Matching starts to stops is left to the LP, so the commitment is costed apart.
-        value = float(program.cost[known : len(x)] @ x[known:])
-        value += self._problem.commitment_cost(witness.dispatch.x)
+        # The point matches no start to a stop, so what that would save is taken off by hand.
+        value = float(program.cost[: len(x)] @ x) - problem.rebates(witness.dispatch.x)
         if (
             _broken(program.rows, x).any()
             or (outside > SHUT_OUT * (1 + abs(x))).any()
             or self._refutes(witness.cost, value)
         ):
             self.distrust()
-        elif self._false_rows([x]).any() or self._false_cuts([x]).any():
-            self._run.incumbent.discard_bounds(FALSE_CUT)
+        else:
+            self._report(self._false_rows([x]), self._false_cuts([x]))
 
     def passes(self) -> bool:
-        """Whether the master's bound may count. If not, what is in doubt has been dropped."""
+        """Whether the master's bound may count. If not, the false cuts have been dropped."""
         rows, cuts = self._false_rows(self._points), self._false_cuts(self._points)
-        if rows.any() or cuts.any():
+        if self._report(rows, cuts):
             self._master.drop(rows)
             self._pool.drop(cuts)
-            self._run.incumbent.discard_bounds(FALSE_CUT)
         return self.trusted and not rows.any()
 
     def confirm(self, cost: float, bound: float) -> None:
@@ -82,25 +77,32 @@ class Guard:
         self.trusted = False
         self._run.incumbent.discard_bounds(FALSE_MODEL)
 
+    def _report(self, rows: Bools, cuts: Bools) -> bool:
+        """Discard the bounds if any of these learnt rows or pooled cuts is false."""
+        false = [*self._master.learnt.cut[rows], *self._pool.cuts.cut[cuts]]
+        if false:
+            self._run.incumbent.discard_bounds(FALSE_CUT.format(false[0].source))
+        return bool(false)
+
     def _refutes(self, cost: float, bound: float) -> bool:
         return self._run.incumbent.refutes(cost * self._run.dollars, bound * self._run.dollars)
 
     def _point(self, dispatch: Dispatch) -> Floats:
         """In the master's own columns: the groups', the quadratic costs, and any network's."""
         problem, master, units = self._problem, self._master, self._problem.units
-        curved = units.fleet.cost_quadratic * gather(dispatch.x, units.units.above) ** 2
-        curved = problem.by_group(curved)[master.epigraph >= 0] / units.scale
+        curved = problem.by_group(units.quadratic_costs(dispatch.x))[master.epigraph >= 0]
         lifted = (
             [master.network.lifting.lift(v) for v in dispatch.voltage] if master.network else []
         )
         return np.concatenate([problem.to_groups(dispatch.x), curved, *lifted])
 
     def _false_rows(self, points: list[Floats]) -> Bools:
-        rows, exempt = self._master.learnt
-        false = np.zeros(len(rows), bool)
+        learnt = self._master.learnt
+        false = np.zeros(len(learnt), bool)
         for x in points:
-            false |= _broken(rows, self._master.with_indicators(x))
-        return false & ~exempt
+            false |= _broken(learnt.rows, self._master.with_indicators(x))
+        # An integer cut is meant to shut a schedule out.
+        return false & ~learnt.of_source("integer") if false.any() else false
 
     def _false_cuts(self, points: list[Floats]) -> Bools:
         cuts = self._pool.cuts

@@ -4,53 +4,64 @@ from __future__ import annotations
 
 import math
 
-from ucac.clock import Clock
 from ucac.search import tuning
-from ucac.search.running.run import Run
+from ucac.search.bounds.lower import LowerBound
+from ucac.search.cut_program import GroupSolution
+from ucac.search.running.turns import Standing, Step
 from ucac.solvers.mip import Goal
 
 
 class MasterPace:
     """Early masters only propose commitments, so they are solved roughly."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        self._gap = max(run.options.gap, tuning.ROUGH_GAP)
-        self._lead = math.inf
-        self._cut_short = False
+    def __init__(self, lower: LowerBound) -> None:
+        self._lower, self._run = lower, lower.run
+        self._gap = max(self._run.options.gap, tuning.ROUGH_GAP)
+        self._closer_gap = math.inf
+        self._turn, self._yielded = math.inf, False
+        self.exhausted = False  # The last MILP ended by itself, and had no point to offer.
 
-    def goal(self) -> Goal:
-        """For the next MILP.
-
-        After its turn it yields a point that needs cuts, but only while its successor would have
-        as long: work is never given up for a shorter MILP.
-        """
-        run, clock = self._run, self._run.clock
+    def solve(self, dispatch_s: float, meanwhile: Step) -> GroupSolution:
+        """Solve the next MILP, and leave time for a dispatch that takes so many seconds."""
+        run, lower = self._run, self._lower
         least = tuning.MIP_SHARE_OF_GOAL * run.options.gap
         self._gap = min(self._gap, max(tuning.MIP_SHARE_OF_GAP * run.gap, least))
-        started, self._cut_short = clock.elapsed, False
-        turn = min(max(tuning.MASTER_SECONDS, tuning.MASTER_SHARE * started), clock.left / 4)
-
-        def stop(bound: float, value: float) -> bool:
-            spent, target = clock.elapsed - started, run.target
-            self._cut_short |= value < target and turn < spent < clock.left / 2
-            # Earlier masters' bounds hold too, so a point near them is near this one's best.
-            near = value < run.bound + tuning.NEAR_BEST * (target - run.bound) < math.inf
-            self._cut_short |= near and tuning.SHORTEST_TURN_S / 2 < spent < clock.left / 2
-            return self._cut_short or max(bound, run.bound + 2 * run.margin) >= target
-
+        self._turn, self._yielded = self._next_turn(), False
         proving = run.gap < tuning.PROVING_GAP
-        return Goal(min(self._gap, self._lead), run.target, proving=proving, stop=stop)
+        goal = Goal(min(self._gap, self._closer_gap), run.target, proving=proving)
+        with run.within(self.seconds(dispatch_s)) as clock:
+            solution = lower.solve_master(goal, clock, meanwhile, self._should_stop)
+        self.exhausted = solution.x is None and not clock.expired
+        # A best point above the target cannot be cut off, so the next MILP needs a smaller gap.
+        if solution.x is not None:
+            value = lower.master.value(solution.x)
+            lead = (value - run.target) / run.size(value)
+            self._closer_gap = lead / 2 if lead > 0 and not clock.expired else math.inf
+        return solution
 
-    def clock(self, dispatch_s: float) -> Clock:
-        """The most time for one MILP. It leaves some to dispatch its answer."""
-        clock = self._run.clock
-        if (left := clock.left) == math.inf:
-            return clock
-        kept = left / 3 if self._run.cost == math.inf else min(1 + 2 * dispatch_s, left / 2)
-        return clock.within(left - kept)
+    def seconds(self, dispatch_s: float) -> float:
+        """The most time for one MILP."""
+        if (left := self._run.clock.left) == math.inf:
+            return left
+        return left - (
+            left / 3 if self._run.cost == math.inf else min(1 + 2 * dispatch_s, left / 2)
+        )
 
-    def found(self, value: float, in_time: bool) -> None:
-        """No cut is owed to a best point above the target: only a closer MILP gets past it."""
-        lead = (value - self._run.target) / self._run.size(value)
-        self._lead = lead / 2 if in_time and lead > 0 else math.inf
+    def _next_turn(self) -> float:
+        work, limit = self._run.clock.work, self._run.options.time_limit or math.inf
+        turn = min(max(tuning.MASTER_TURN, tuning.MASTER_SHARE * work), (limit - work) / 4)
+        return max(turn, tuning.SHORTEST_TURN)
+
+    def _should_stop(self, bound: float, value: float, work: float, known: Standing) -> bool:
+        """Stop at the target, or to have a point below the target cut off.
+
+        A point is cut off early if it is near the bound that earlier masters proved, and else once
+        the MILP has had its turn. That is not done if the next MILP would have less time than this
+        one has used.
+        """
+        near = value < known.bound + tuning.NEAR_BEST * (known.target - known.bound) < math.inf
+        turn = tuning.SHORTEST_TURN / 2 if near else self._turn
+        if value < known.target and work > turn and not self._yielded:
+            self._yielded = work < self._run.clock.left / 2
+            self._run.incumbent.hurried |= not self._yielded
+        return self._yielded or max(bound, known.bound + 2 * self._run.margin) >= known.target

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ucac.arrays import Ints
-from ucac.matrix.cuts import NetworkCuts
-from ucac.matrix.grid import Grid
-from ucac.matrix.network import Network, network_of
+from ucac.matrix.algebra.duality import Duals
+from ucac.matrix.cuts.planes import NetworkCuts
+from ucac.matrix.network.grid import Grid
+from ucac.matrix.relaxation.period import Network, network_of
 from ucac.search import tuning
-from ucac.search.bounds.pricing import network_floor
+from ucac.search.subproblems.pricing import Multipliers
 
 
 class CutPool:
@@ -19,14 +21,15 @@ class CutPool:
 
     def __init__(self, grid: Grid, strengthened: bool = True) -> None:
         self.grid, self._strengthened = grid, strengthened
-        self.small = grid.buses < tuning.SMALL_NETWORK
         self._networks: dict[tuple[int, int], Network] = {}
-        self.cuts = NetworkCuts(np.zeros((0, grid.buses), complex), np.zeros(0))
+        self.cuts = NetworkCuts.none(grid.buses)
         for each in grid.variants or (grid,):  # Each island must at least cover its load.
             largest = np.argsort(-np.bincount(each.island), kind="stable")[: tuning.POOL_ISLANDS]
             price, network = (each.island == largest[:, None]).astype(complex), self._of(each, 2)
-            floor = np.array([network_floor(network, row) for row in price])
-            self.cuts += NetworkCuts(price, floor, np.full(len(floor), each.number))
+            zero = Duals(np.zeros(len(network.program.rows)), ())
+            evidence = [Multipliers(network, row, zero) for row in price]
+            floor = np.array([proof.floor for proof in evidence])
+            self.cuts += NetworkCuts.of(price, floor, "balance", each.number, evidence)
         self._permanent = len(self.cuts)
         self.priced_clique = 0  # The largest behind the cuts; 0 before any solve.
 
@@ -57,9 +60,11 @@ class CutPool:
 
     def add(self, cuts: NetworkCuts) -> None:
         """Pool these cuts. The oldest make room, so that memory stays level."""
-        cuts, room = self.cuts + cuts, min(tuning.POOL_CUTS, tuning.POOL_ENTRIES // self.grid.buses)
-        age = np.arange(len(cuts))
-        self.cuts = cuts[(age < self._permanent) | (age >= len(cuts) - room)]
+        cuts = self.cuts + cuts
+        size = [2 * self.grid.buses + cast(Multipliers, cut.evidence).size for cut in cuts.cut]
+        number, entries = np.arange(len(cuts)), np.cumsum(size[::-1])[::-1]
+        recent = (number >= len(cuts) - tuning.POOL_CUTS) & (entries <= tuning.POOL_ENTRIES)
+        self.cuts = cuts[(number < self._permanent) | recent]
 
     def drop(self, false: np.ndarray) -> None:
         """Forget these cuts."""

@@ -1,4 +1,4 @@
-"""Finds buses that need a whole unit on, where the master's LP makes do with a part of one."""
+"""Finds buses that need a whole unit on, where the master's LP runs only a fraction of one."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.counting import count_rows, open_window, units_at_buses
+from ucac.matrix.cuts.counting import count_rows, open_window, units_at_buses
+from ucac.matrix.devices.model import GroupPoint
 from ucac.search import tuning
 from ucac.search.bounds.cutting import Cutter
-from ucac.search.bounds.pricing import cuts_of, price_period
+from ucac.search.subproblems.pricing import cuts_of, price_period
 
 
-def probe(cutter: Cutter, x: Floats, clock: Clock) -> bool:
+def probe(cutter: Cutter, x: GroupPoint, clock: Clock) -> bool:
     """Round each fractional bus down, free all else, and ask the relaxed network if that can work.
 
     If not, its cut says in which periods the bus needs more. A bus is tried where it is nearest
@@ -24,24 +25,18 @@ def probe(cutter: Cutter, x: Floats, clock: Clock) -> bool:
     fraction = np.where(count - whole > tuning.FRACTION, count - whole, 0)
     for _ in range(tuning.PROBE_ROUNDS):
         period, bus = _most_fractional(fraction, whole)
-        jobs = [
-            (
-                pool.network(cutter.clique, t),
-                open_window(model, t, b, whole[t, b]),
-                np.zeros(model.buses),
-                tuning.PROBING_STIFFNESS,
-                0.0,
-            )
-            for t, b in zip(period, bus, strict=True)
-        ]
+        networks = [pool.network(cutter.clique, t) for t in period]
+        windows = [open_window(model, t, b, whole[t, b]) for t, b in zip(period, bus, strict=True)]
+        rest = np.zeros(model.buses), tuning.PROBING_STIFFNESS, 0.0
+        jobs = [(cutter.backend, *pair, *rest) for pair in zip(networks, windows, strict=True)]
         if not jobs:
             break
         pricings = cutter.workers.in_threads(price_period, jobs, clock)
-        cuts = cuts_of(pricings)
-        cuts = cuts[np.array([p.strain > 1e-6 for p in pricings]) & np.isfinite(cuts.floor)]
+        cuts = cuts_of(networks, pricings, "probing")
+        cuts = cuts[np.array([p.penalty > 1e-6 for p in pricings]) & np.isfinite(cuts.floor)]
         pool.add(cuts)
         needed, rows = count_rows(model, cuts)
-        master.add_rows(rows)
+        master.add_rows(rows, "counting", cuts)
         found |= bool((needed > count + tuning.FRACTION).any())
         for t, b in zip(period, bus, strict=True):
             if needed[t, b] <= whole[t, b]:

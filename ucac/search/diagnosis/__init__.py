@@ -5,9 +5,9 @@ from __future__ import annotations
 from contextlib import suppress
 
 from ucac.clock import OutOfTime
-from ucac.phrases import some
+from ucac.phrases import periods_of, some
 from ucac.search import tuning
-from ucac.search.diagnosis.evidence import Evidence, periods_of
+from ucac.search.diagnosis.findings import Findings
 from ucac.search.diagnosis.network import rejections, single_periods
 from ucac.search.diagnosis.rules import linking_rules
 from ucac.search.diagnosis.supply import capacity, contradictions, minimums
@@ -20,9 +20,9 @@ ADVICE = (
 )
 
 
-def causes(facts: Evidence) -> list[str]:
+def causes(facts: Findings) -> list[str]:
     """Sentences on a case that is proven infeasible."""
-    clock = facts.run.clock.within(tuning.DIAGNOSIS_S)
+    clock = facts.run.clock.budget(tuning.DIAGNOSIS_WORK)
     with suppress(OutOfTime):
         for find in (contradictions, capacity, minimums, single_periods, linking_rules, rejections):
             if found := find(facts, clock):
@@ -32,7 +32,7 @@ def causes(facts: Evidence) -> list[str]:
     ]
 
 
-def obstacles(facts: Evidence) -> str:
+def obstacles(facts: Findings) -> str:
     """A note on a search that ended with neither a schedule nor a proof that there is none."""
     found = rejections(facts, facts.run.clock, "the best commitment tried has no AC dispatch")
     if not found:
@@ -40,7 +40,7 @@ def obstacles(facts: Evidence) -> str:
     return f"{NO_SCHEDULE}, though one may exist. {found[0]} {ADVICE}"
 
 
-def modelled_outages(facts: Evidence, outages: Outages | None) -> list[str]:
+def modelled_outages(facts: Findings, outages: Outages | None) -> list[str]:
     """A sentence on the contingencies that were found to stand in the way, if any were."""
     if outages is None or not len(outages.modelled):
         return []

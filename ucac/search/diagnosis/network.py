@@ -9,16 +9,17 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
-from ucac.matrix.counting import open_window
-from ucac.matrix.rpqv import use_at
+from ucac.matrix.cuts.counting import open_window
+from ucac.matrix.network.rpqv import use_at
+from ucac.phrases import names_of, periods_of
 from ucac.search import tuning
-from ucac.search.bounds.pricing import price_period, shortfall
-from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
+from ucac.search.diagnosis.findings import Findings
+from ucac.search.subproblems.pricing import price_period, shortfall
 
 PROVEN = "no dispatch satisfies the AC power flow"
 
 
-def single_periods(facts: Evidence, clock: Clock) -> list[str]:
+def single_periods(facts: Findings, clock: Clock) -> list[str]:
     """Periods that the relaxed network refuses, whatever runs."""
     model, network = facts.model, partial(facts.lower.pool.network, facts.lower.cutter.clique)
     everywhere = np.setdiff1d(np.arange(model.buses), facts.grid.links.inner)
@@ -26,7 +27,8 @@ def single_periods(facts: Evidence, clock: Clock) -> list[str]:
     windows = [
         replace(open_window(model, t), device_buses=everywhere) for t in range(model.periods)
     ]
-    jobs = [(network(t), w, free, tuning.PROBING_STIFFNESS, 0.0) for t, w in enumerate(windows)]
+    backend, stiffness = facts.run.backend, tuning.PROBING_STIFFNESS
+    jobs = [(backend, network(t), w, free, stiffness, 0.0) for t, w in enumerate(windows)]
     pricings = facts.run.workers.in_threads(price_period, jobs, clock)
     lack = np.array([shortfall(w, p) for w, p in zip(windows, pricings, strict=True)])
     if not (refused := lack > 1e-7).any():
@@ -46,7 +48,7 @@ def single_periods(facts: Evidence, clock: Clock) -> list[str]:
     return [text]
 
 
-def rejections(facts: Evidence, _: Clock, verdict: str = PROVEN) -> list[str]:
+def rejections(facts: Findings, _: Clock, verdict: str = PROVEN) -> list[str]:
     """The limits that stopped Ipopt, at the commitment that came nearest."""
     dispatches = [dispatch for dispatch in facts.tried if dispatch.rejected.any()]
     if not dispatches:
@@ -65,12 +67,12 @@ def rejections(facts: Evidence, _: Clock, verdict: str = PROVEN) -> list[str]:
     return [_refusal(facts, verdict, dispatch.rejected) + details]
 
 
-def _refusal(facts: Evidence, verdict: str, periods: Bools) -> str:
+def _refusal(facts: Findings, verdict: str, periods: Bools) -> str:
     kind = "Network" if len(facts.grid.near) else "Capacity"
     return f"{kind}: {verdict} in {periods_of(periods)}."
 
 
-def _details(facts: Evidence, worst: int, slack: Complexes, magnitude: Floats, use: Floats) -> str:
+def _details(facts: Findings, worst: int, slack: Complexes, magnitude: Floats, use: Floats) -> str:
     case, grid = facts.case, facts.grid
     buses, details = case.buses.name, []
     state = int(np.nan_to_num(abs(slack)).argmax()) // grid.stride

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.clock import Clock
-from ucac.matrix.counting import open_window
-from ucac.search.diagnosis.evidence import Evidence, names_of, periods_of
+from ucac.matrix.cuts.counting import open_window
+from ucac.phrases import names_of, periods_of
+from ucac.search.diagnosis.findings import Findings
 
 USUAL_LOSSES = 0.05
 
 
-def contradictions(facts: Evidence, _: Clock) -> list[str]:
+def contradictions(facts: Findings, _: Clock) -> list[str]:
     """Limits that exclude each other."""
     case, fleet, grid = (
         facts.case,
@@ -29,7 +30,7 @@ def contradictions(facts: Evidence, _: Clock) -> list[str]:
     return found
 
 
-def capacity(facts: Evidence, _: Clock) -> list[str]:
+def capacity(facts: Findings, _: Clock) -> list[str]:
     """Islands that lack supply even before losses."""
     model, case, island = (
         facts.model,
@@ -54,7 +55,7 @@ def capacity(facts: Evidence, _: Clock) -> list[str]:
     return found
 
 
-def minimums(facts: Evidence, _: Clock) -> list[str]:
+def minimums(facts: Findings, _: Clock) -> list[str]:
     """Islands where the units that must run give more than load and losses can take."""
     model, case, island = facts.model, facts.case, facts.grid.island
     windows = [open_window(model, t) for t in range(model.periods)]
@@ -73,7 +74,7 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
     for number in np.flatnonzero(over.any(axis=0)).tolist():
         t = int(np.argmax(excess[:, number] * over[:, number]))
         held = (fleet.least_on[t] * fleet.pmin[t] > 0) & (
-            (island[model.seats] == number) & (model.seats >= 0)
+            (island[model.unit_buses] == number) & (model.unit_buses >= 0)
         ).any(axis=0)
         why = "Minimum times keep" if fleet.held_on[t, held].any() else "The case keeps"
         names, taken = names_of(case.generators.name, np.flatnonzero(held)), load[t, number]
@@ -86,7 +87,7 @@ def minimums(facts: Evidence, _: Clock) -> list[str]:
     return found
 
 
-def _where(facts: Evidence, island: int) -> str:
+def _where(facts: Findings, island: int) -> str:
     grid, names = facts.grid, facts.case.buses.name
     state, bus = np.divmod(np.flatnonzero(grid.island == island), grid.stride)
     bus = bus[bus < len(names)]

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import heapq
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.links import narrowed_rows
-from ucac.matrix.network import Network, joined, with_cutoff, with_linear_cost
-from ucac.matrix.program import Program
-from ucac.matrix.ranges import half_range_rows
-from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.secants import with_implied_currents
-from ucac.matrix.window import Window
+from ucac.matrix.algebra.program import Program
+from ucac.matrix.devices.window import Window
+from ucac.matrix.network.rpqv import Rpqv
+from ucac.matrix.relaxation.links import narrowed_rows
+from ucac.matrix.relaxation.period import Network, joined, with_cutoff, with_linear_cost
+from ucac.matrix.relaxation.ranges import half_range_rows
+from ucac.matrix.relaxation.secants import with_implied_currents
 from ucac.search import tuning
 from ucac.search.inner.controls import split_control
 from ucac.search.inner.proof import ALONE, Proof, Team, proven_range, relaxed
+from ucac.solvers.backend import Backend
 
 EXACT = 1e-8  # Power unexplained at a node that is as good as a true voltage.
 
@@ -43,6 +45,9 @@ class Tree:
     floor: float = np.inf
     visited: int = 0
 
+    def __copy__(self) -> Tree:
+        return replace(self, nodes=list(self.nodes))
+
     def take(self, most: int, cutoff: float) -> list[Node]:
         """Remove up to so many of the lowest nodes that are below the cut-off."""
         taken: list[Node] = []
@@ -58,8 +63,8 @@ class Tree:
 
 
 def branch_and_bound(
-    network: Network, rpqv: Rpqv, window: Window, proof: Proof, enough: float, tolerance: float,
-    clock: Clock, team: Team = ALONE,
+    backend: Backend, network: Network, rpqv: Rpqv, window: Window, proof: Proof, enough: float,
+    tolerance: float, clock: Clock, team: Team = ALONE,
 ) -> Proof:  # fmt: skip
     """Raise the proof's bound to `enough`, or to within `tolerance` of its value."""
     if proof.state is None:
@@ -69,12 +74,12 @@ def branch_and_bound(
         nodes := tree.take(team.size, min(proof.value - tolerance, enough))
     ):
         programs = [_relaxation(network, window, node) for node in nodes]
-        answers = team.map(relaxed, programs, clock)
+        answers = team.map(partial(relaxed, backend), programs, clock)
         for node, program, (bound, x) in zip(nodes, programs, answers, strict=True):
             tree.visited += 1
-            due = tree.visited < 4 or tree.visited % 8 == 0
+            due = tree.visited < tuning.FIRST_NODES or tree.visited % tuning.NODES_AN_NLP == 0
             if x is not None and due and bound < min(proof.value - tolerance, enough):
-                proof.try_local(rpqv, network.lifting, window, x, clock)
+                proof.try_local(backend, rpqv, network.lifting, window, x, clock)
             cutoff = min(proof.value - tolerance, enough)
             stalled = node.shrunk < tuning.WORTH_TIGHTENING and (
                 bound - node.bound < tuning.WORTH_TIGHTENING * (cutoff - node.bound)
@@ -87,13 +92,14 @@ def branch_and_bound(
             elif x is not None and (sides := _control_sides(network, node, x)):
                 tree.add(sides)
             elif not stalled and x is not None:
-                tree.add(_tightened(network, *program, cutoff, node, x, clock, team), cutoff)
+                left = _tightened(backend, network, *program, cutoff, node, x, clock, team)
+                tree.add(left, cutoff)
             elif children := _split(network, node, x):
                 tree.add(children)
             else:
                 tree.add([], node.bound)
                 if x is not None:
-                    proof.try_local(rpqv, network.lifting, window, x, clock)
+                    proof.try_local(backend, rpqv, network.lifting, window, x, clock)
     least = tree.nodes[0].bound if tree.nodes else np.inf
     proof.bound = max(proof.bound, min(least, tree.floor))
     proof.finished = least >= min(proof.value - tolerance, enough)
@@ -162,8 +168,8 @@ def _columns(network: Network, period: Ints, pair: Ints) -> Ints:
 
 
 def _tightened(
-    network: Network, program: Program, bounded: Bools, cutoff: float, node: Node, x: Floats,
-    clock: Clock, team: Team,
+    backend: Backend, network: Network, program: Program, bounded: Bools, cutoff: float, node: Node,
+    x: Floats, clock: Clock, team: Team,
 ) -> list[Node]:  # fmt: skip
     """OBBT on the pairs whose cones are loosest. No child is left if nothing beats the cut-off."""
     loose = _looseness(network, node, x)
@@ -172,12 +178,12 @@ def _tightened(
     lower, upper = node.lower.copy(), node.upper.copy()
     wanted = _columns(network, *np.unravel_index(order, loose.shape)).T.ravel()
     columns: list[int] = list(dict.fromkeys(wanted.tolist()))
-    if program.width >= tuning.HERMITIAN_FROM:  # The quick solver takes only small cones.
+    if program.width >= backend.hermitian_from:  # Our SDP solver takes no large second-order cone.
         program = with_linear_cost(program)
     bounded = np.r_[bounded, np.zeros(program.width - len(bounded), bool)]
     program = with_cutoff(program, cutoff)
     jobs = [(program, bounded, 1.0 * (np.arange(program.width) == column)) for column in columns]
-    least, most = np.reshape(team.map(proven_range, jobs, clock), (-1, 2)).T
+    least, most = np.reshape(team.map(partial(proven_range, backend), jobs, clock), (-1, 2)).T
     lower.flat[columns] = np.maximum(lower.flat[columns], least)
     upper.flat[columns] = np.minimum(upper.flat[columns], most)
     if (lower > upper).any():

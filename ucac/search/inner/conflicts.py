@@ -9,14 +9,15 @@ import numpy as np
 
 from ucac.arrays import Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.counting import open_window
-from ucac.matrix.window import Window
+from ucac.matrix.cuts.counting import open_window
+from ucac.matrix.devices.model import Dispatch, GroupPoint
+from ucac.matrix.devices.window import Window
 from ucac.search import tuning
 from ucac.search.bounds.master import Master
 from ucac.search.inner.branching import branch_and_bound
 from ucac.search.inner.proof import Networks, Proof, in_turns
-from ucac.search.local import Dispatch, WatchedLimits, local_optimum
-from ucac.search.running.workers import Workers
+from ucac.search.running.run import Run
+from ucac.search.subproblems.local import WatchedLimits, local_optimum
 
 logger = logging.getLogger("ucac")
 ANY_DISPATCH = 1e9  # A tolerance at which the first dispatch found ends the search.
@@ -24,7 +25,7 @@ ANY_DISPATCH = 1e9  # A tolerance at which the first dispatch found ends the sea
 
 @dataclass(eq=False)
 class Conflict:
-    """A period in which Ipopt finds no dispatch while some groups keep their state."""
+    """A period in which the NLP finds no dispatch while some groups keep their state."""
 
     held: Floats  # (G,), the number on, or NaN for a group that may do anything.
     window: Window
@@ -40,32 +41,24 @@ class Conflict:
 class Conflicts:
     """Feeds one master with cuts that each forbid every pattern which shares the held states."""
 
-    def __init__(self, master: Master, limits: WatchedLimits, workers: Workers) -> None:
-        self.master, self.limits, self.workers = master, limits, workers
+    def __init__(self, run: Run, master: Master, limits: WatchedLimits) -> None:
+        self.run, self.master, self.limits = run, master, limits
         self._conflicts: dict[bytes, Conflict] = {}
         self._met: dict[tuple[int, bytes], Conflict | None] = {}  # By period and pattern.
 
-    def advance(
-        self, network: Networks, x: Floats, dispatch: Dispatch, clock: Clock, seconds: float
-    ) -> bool:
-        """Work for about `seconds` on x's rejected periods. False if there is nothing to try."""
+    def advance(self, network: Networks, x: GroupPoint, dispatch: Dispatch, work: float) -> bool:
+        """Do about this much work on x's rejected periods. False if there is nothing to try."""
+        run, rpqv = self.run, self.limits.rpqv
         periods = np.flatnonzero(dispatch.converged & (dispatch.slack > 0))
-        found = (self._conflict_in(t, x, dispatch, clock) for t in periods.tolist())
+        found = (self._conflict_in(t, x, dispatch, run.clock) for t in periods.tolist())
         cases = list(dict.fromkeys(s for s in found if s is not None and s.open))
         if not cases:
             return False
         jobs = [
-            (
-                network(c.window.periods),
-                self.limits.rpqv,
-                c.window,
-                c.proof,
-                np.inf,
-                ANY_DISPATCH,
-            )
+            (run.backend, network(c.window.periods), rpqv, c.window, c.proof, np.inf, ANY_DISPATCH)
             for c in cases
         ]
-        proofs = in_turns(self.workers, branch_and_bound, jobs, clock, seconds)
+        proofs = in_turns(run.workers, branch_and_bound, jobs, run.clock, work)
         for conflict, proof in zip(cases, proofs, strict=True):
             conflict.proof, conflict.turns = proof, conflict.turns + 1
             logger.debug(
@@ -85,15 +78,14 @@ class Conflicts:
         return self._met[key]
 
     def _fewest(self, t: int, pattern: Floats, dispatch: Dispatch, clock: Clock) -> Floats | None:
-        """Free the groups, those that matter least first, while Ipopt still needs slack."""
-        rpqv, voltage = self.limits.rpqv, dispatch.voltage[[t]]
+        """Free the groups, those that matter least first, while the NLP still needs slack."""
+        backend, rpqv, voltage = self.run.backend, self.limits.rpqv, dispatch.voltage[[t]]
 
         def refused(held: Floats) -> bool:
             clock.check()
             window = self._window(t, held)
-            local, _ = local_optimum(
-                rpqv, window, window.program.lower, voltage, tuning.PENALTY_OVER_COST, clock
-            )
+            start, strictness = window.program.lower, tuning.PENALTY_OVER_COST
+            local, _ = local_optimum(backend, rpqv, window, start, voltage, strictness, clock)
             return (
                 local.converged and abs(local.slack).sum() > tuning.KEPT_SLACK * dispatch.slack[t]
             )
@@ -108,7 +100,7 @@ class Conflicts:
             return held
 
         if not refused(pattern):
-            return None  # Ramps or reserve are to blame as well.
+            return None  # Rows of the model, such as ramps, are to blame as well.
         held = freed(pattern, np.argsort(abs(dispatch.price[t, self.master.model.fleet.bus])))
         return held if np.isnan(held).any() else None
 
@@ -123,7 +115,9 @@ class Conflicts:
         proven, known = self._identity(conflict.window, held), ~np.isnan(held)
         for t in range(model.periods):
             if self._identity(self._window(t, held), held) == proven:
-                self.master.forbid(model.units.on[t, known], held[known])
+                self.master.forbid(
+                    model.units.on[t, known], held[known], "conflict", conflict.proof
+                )
 
     def _identity(self, window: Window, held: Floats) -> bytes:
         buses, variant = window.real.matrix.nonzero()[0], self.master.model.variant[window.periods]

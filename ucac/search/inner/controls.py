@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ucac.arrays import Floats
-from ucac.matrix.lifting import Lifting
-from ucac.matrix.links import relaxed_ratios
+from ucac.matrix.relaxation.lifting import Lifting
+from ucac.matrix.relaxation.links import relaxed_ratios
 
 NARROWEST = 1e-6  # A range of ratios that is not split further.
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from ucac.arrays import Floats
 from ucac.clock import Clock
-from ucac.matrix.cuts import violated_planes
-from ucac.matrix.network import Network, joined, with_cutoff, with_linear_cost
-from ucac.matrix.partitions import Layout, Partition, layout_of, partitioned
-from ucac.matrix.program import Program, Rows
-from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.sparse import placed
-from ucac.matrix.window import Window
+from ucac.matrix.algebra.program import Program, Rows
+from ucac.matrix.algebra.sparse import placed
+from ucac.matrix.cuts.tangents import violated_planes
+from ucac.matrix.devices.window import Window
+from ucac.matrix.network.rpqv import Rpqv
+from ucac.matrix.relaxation.partitions import Layout, Partition, layout_of, partitioned
+from ucac.matrix.relaxation.period import Network, joined, with_cutoff, with_linear_cost
 from ucac.search import tuning
 from ucac.search.inner.proof import ALONE, Proof, Team, proven_range, relaxed
 from ucac.solvers.backend import Backend
@@ -53,12 +53,12 @@ def refine_partitions(
             bound, x = _solve_master(backend, base, state, cutoff, tolerance, clock)
         proof.bound = max(proof.bound, min(bound, state.floor))
         if x is not None and bound < cutoff:
-            proof.try_local(rpqv, lifting, window, x, clock)
+            proof.try_local(backend, rpqv, lifting, window, x, clock)
         cutoff = min(proof.value - tolerance, enough)
         refined = (
             bound < cutoff
             and x is not None
-            and _refine(base, state, x, cutoff, periods, clock, team)
+            and _refine(backend, base, state, x, cutoff, periods, clock, team)
         )
         if bound >= cutoff or not (refined or len(state.planes) > planes or clock.expired):
             proof.finished = True
@@ -78,7 +78,9 @@ def _solve_master(
     if (state.partition.points[:, 0] > state.partition.points[:, -1]).any():
         return np.inf, None
     program = partitioned(base, state.layout, state.partition)
-    bound, x = relaxed(program, np.arange(program.width) >= state.layout.forms.shape[1], clock)
+    bound, x = relaxed(
+        backend, program, np.arange(program.width) >= state.layout.forms.shape[1], clock
+    )
     convex_only = not (program.integer & (program.lower < program.upper)).any()
     if bound >= cutoff or (convex_only and x is not None):
         return bound, x
@@ -103,7 +105,7 @@ def _solve_master(
 
 def _approximate(mip: Mip, convex: Program, state: Refinement, clock: Clock) -> None:
     """Outer approximation: add tangents until the LP's solution is inside the cones."""
-    for _ in range(0 if mip.native_cones else 30):
+    for _ in range(0 if mip.native_cones else tuning.TANGENT_ROUNDS):
         x = mip.relax(clock).x
         if x is None or not _add_planes(mip, convex, state, x):
             return
@@ -117,6 +119,7 @@ def _add_planes(mip: Mip, convex: Program, state: Refinement, x: Floats) -> bool
 
 
 def _refine(
+    backend: Backend,
     base: Program,
     state: Refinement,
     x: Floats,
@@ -141,7 +144,7 @@ def _refine(
     modelled = partition.pairs | np.isin(np.arange(len(error)), pair)
     state.partition = replace(partition, pairs=modelled, cycles=partition.cycles | broken)
     chosen = np.unique(layout.variables[:, pair])
-    if _tighten(base, state, chosen, cutoff, clock, team) < tuning.WORTH_TIGHTENING:
+    if _tighten(backend, base, state, chosen, cutoff, clock, team) < tuning.WORTH_TIGHTENING:
         squares = layout.variables[2:, pair[cone[pair] > EXACT]].ravel()
         state.partition = _split(
             state.partition, np.unique(np.r_[layout.variables[:2, pair].ravel(), squares]), value
@@ -150,8 +153,9 @@ def _refine(
 
 
 def _tighten(
-    base: Program, state: Refinement, chosen: np.ndarray, cutoff: float, clock: Clock, team: Team
-) -> float:
+    backend: Backend, base: Program, state: Refinement, chosen: np.ndarray, cutoff: float,
+    clock: Clock, team: Team,
+) -> float:  # fmt: skip
     """OBBT on the convex hull of the cells, under the cut-off. Returns the mean shrinkage."""
     points = state.partition.points.copy()
     hull = partitioned(base, state.layout, replace(state.partition, points=points[:, [0, -1]]))
@@ -160,7 +164,7 @@ def _tighten(
     before = np.ptp(points[chosen], axis=1)
     state.floor = min(state.floor, cutoff)
     forms = placed(state.layout.forms[chosen], program.width).toarray()
-    ranges = team.map(proven_range, [(program, bounded, form) for form in forms], clock)
+    ranges = team.map(proven_range, [(backend, program, bounded, form) for form in forms], clock)
     for variable, (least, most) in zip(chosen, ranges, strict=True):
         least, most = max(least, points[variable, 0]), min(most, points[variable, -1])
         if least > most:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,16 +12,16 @@ import numpy as np
 
 from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.duality import proven_bound, proves_infeasible
-from ucac.matrix.lifting import Lifting
-from ucac.matrix.network import Network
-from ucac.matrix.program import Program
-from ucac.matrix.rpqv import Rpqv
-from ucac.matrix.window import Window
+from ucac.matrix.algebra.duality import proven_bound, proves_infeasible
+from ucac.matrix.algebra.program import Program
+from ucac.matrix.devices.window import Window
+from ucac.matrix.network.rpqv import Rpqv
+from ucac.matrix.relaxation.lifting import Lifting
+from ucac.matrix.relaxation.period import Network
 from ucac.search import tuning
-from ucac.search.local import needed_slack
 from ucac.search.running.workers import Workers
-from ucac.search.steps import stepped_optimum
+from ucac.search.subproblems.local import needed_slack
+from ucac.search.subproblems.steps import stepped_optimum
 from ucac.solvers.backend import Backend
 
 T = TypeVar("T")
@@ -36,14 +37,21 @@ class Proof:
     finished: bool = False
     state: Any = None  # What the algorithm needs to go on.
 
+    def frozen(self) -> Proof:
+        """A copy that later work leaves alone, to stand as the evidence for a cut."""
+        return replace(self, state=copy.copy(self.state))
+
     def try_local(
-        self, rpqv: Rpqv, lifting: Lifting, window: Window, x: Floats, clock: Clock
-    ) -> None:
+        self, backend: Backend, rpqv: Rpqv, lifting: Lifting, window: Window, x: Floats,
+        clock: Clock,
+    ) -> None:  # fmt: skip
         """Solve (SP) from a solution of the window's relaxation."""
         split = len(window.periods) * lifting.width
         start = np.array([lifting.voltage(z) for z in x[:split].reshape(-1, lifting.width)])
         dispatch = x[split : split + window.program.width]
-        local, _ = stepped_optimum(rpqv, window, dispatch, start, tuning.LAST_RESORT, clock)
+        local, _ = stepped_optimum(
+            backend, rpqv, window, dispatch, start, tuning.LAST_RESORT, clock
+        )
         if local.converged and not needed_slack(rpqv.grid, local).any():
             value = window.program.value(local.x)
             if value < self.value - 1e-6 * (1 + abs(value)):
@@ -51,7 +59,7 @@ class Proof:
 
 
 Networks = Callable[[Ints], Network]  # The relaxation of these periods.
-Inner = Callable[..., Proof]  # An inner algorithm, whose last arguments are a clock and a team.
+Inner = Callable[..., Proof]  # An inner algorithm: `branch_and_bound` or `refine_partitions`.
 
 
 class Team:
@@ -66,35 +74,34 @@ class Team:
         if self._workers is None:
             return [task(*job, clock) for job in jobs]
         later = [partial(tuple, job) for job in jobs]
-        return self._workers.in_processes(task, later, self._clock, lambda _: None)
+        return self._workers.in_processes(task, later, self._clock)
 
 
 ALONE = Team()
 
 
 def in_turns(
-    workers: Workers, inner: Inner, jobs: list[tuple], clock: Clock, seconds: float
+    workers: Workers, inner: Inner, jobs: list[tuple], clock: Clock, work: float
 ) -> list[Proof]:
-    """Run an inner algorithm on these jobs, which share about `seconds` on every worker."""
+    """Run an inner algorithm on these jobs, with about this much work for each worker."""
     if 2 * len(jobs) <= workers.count:
         team = Team(workers, clock)
-        return [inner(*job, clock.within(seconds / len(jobs)), team) for job in jobs]
-    share = seconds * min(workers.count / len(jobs), 1)
+        return [inner(*job, clock.budget(work / len(jobs)), team) for job in jobs]
+    share = work * min(workers.count / len(jobs), 1)
     return workers.in_threads(_run_for, [(inner, share, *job) for job in jobs], clock)
 
 
-def _run_for(inner: Inner, seconds: float, *job: object) -> Proof:
-    """The period task of an inner algorithm. Its seconds count from when a worker takes it up."""
+def _run_for(inner: Inner, work: float, *job: object) -> Proof:
+    """The period task of an inner algorithm."""
     *arguments, clock = job
     assert isinstance(clock, Clock)
-    return inner(*arguments, clock.within(seconds), ALONE)
+    return inner(*arguments, clock.budget(work), ALONE)
 
 
 def relaxed(
-    program: Program, bounded: Bools, clock: Clock, enough: float = 0.0
+    backend: Backend, program: Program, bounded: Bools, clock: Clock, enough: float = 0.0
 ) -> tuple[float, Floats | None]:
     """A proven bound of a cone program, inf if it is infeasible, and the solver's point."""
-    backend = Backend(hermitian_from=tuning.HERMITIAN_FROM)
     solution = backend.solve_cones(program, clock, bounded, enough=enough)
     if not solution.converged and proves_infeasible(program, solution.duals):
         return np.inf, None
@@ -102,12 +109,12 @@ def relaxed(
 
 
 def proven_range(
-    program: Program, bounded: Bools, form: Floats, clock: Clock
+    backend: Backend, program: Program, bounded: Bools, form: Floats, clock: Clock
 ) -> tuple[float, float]:
     """OBBT: the least and the most of form·x. They cross if the program is infeasible."""
     if clock.expired:
         return -np.inf, np.inf
-    solve = partial(relaxed, bounded=bounded, clock=clock, enough=tuning.ROUGH_RANGES)
+    solve = partial(relaxed, backend, bounded=bounded, clock=clock, enough=tuning.ROUGH_RANGES)
     least = solve(program.with_cost(form))[0]
     most = -np.inf if least == np.inf else -solve(program.with_cost(-form))[0]
     return least - 1e-9, most + 1e-9

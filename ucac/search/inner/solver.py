@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
+from ucac.matrix.devices.model import Dispatch
 from ucac.search.bounds.lower import LowerBound
+from ucac.search.cut_program import GroupSolution
 from ucac.search.inner.branching import branch_and_bound
 from ucac.search.inner.conflicts import Conflicts
 from ucac.search.inner.partitioning import refine_partitions
-from ucac.search.inner.patterns import Patterns, Starts
-from ucac.search.local import Dispatch, WatchedLimits
-from ucac.solvers.mip import Solution
+from ucac.search.inner.patterns import InnerStep, Patterns
+from ucac.search.subproblems.local import WatchedLimits
 
 
 class InnerSolver:
-    """Feeds the lower bound's present master with conflict cuts and pattern cuts."""
+    """Feeds the master with conflict cuts and pattern cuts."""
 
     def __init__(self, lower: LowerBound, limits: WatchedLimits) -> None:
         run, self.lower = lower.run, lower
-        solve = partial(refine_partitions, run.backend) if lower.soc_only else branch_and_bound
-        self._conflicts = Conflicts(lower.master, limits, run.workers)
-        self._patterns = Patterns(run, lower.master, limits, solve)
+        self._cliques = run.strategy.largest_clique > 2
+        algorithm = branch_and_bound if self._cliques else refine_partitions
+        self._conflicts = Conflicts(run, lower.master, limits)
+        self._patterns = Patterns(run, lower.problem, lower.master, limits, algorithm)
 
-    def advance(self, relaxed: Solution, dispatch: Dispatch, seconds: float) -> Starts | None:
-        """Work for about `seconds` on the commitment of `relaxed`. None if all is tried."""
-        lower, run, x = self.lower, self.lower.run, relaxed.points[0]
+    def advance(self, relaxed: GroupSolution, dispatch: Dispatch, work: float) -> InnerStep:
+        """Do about this much work on the commitment of `relaxed`."""
+        run, x = self.lower.run, relaxed.points[0]
         run.enter("inner")
-        network = partial(lower.pool.network_over, lower.largest_clique)
-        if not lower.soc_only and self._conflicts.advance(
-            network, x, dispatch, run.clock, 2 * seconds
-        ):
-            return []
-        grouped = replace(dispatch, x=lower.problem.to_groups(dispatch.x))
-        return self._patterns.advance(network, relaxed, grouped, seconds)
+        network = partial(self.lower.pool.network_over, run.strategy.largest_clique)
+        if self._cliques and self._conflicts.advance(network, x, dispatch, 2 * work):
+            return InnerStep()
+        return self._patterns.advance(network, relaxed, dispatch, work)

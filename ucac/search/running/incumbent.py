@@ -5,18 +5,20 @@ from __future__ import annotations
 import logging
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ucac.case import Case
 from ucac.case.data import Contingencies
 from ucac.check import check_schedule
 from ucac.clock import Clock
+from ucac.outcome import HeuristicRecord, added
 from ucac.result import Progress, Result, Schedule, Status, relative_gap
-from ucac.search import tuning
 
 logger = logging.getLogger("ucac")
 NO_SCHEDULE = "No schedule was found"
+HURRIED = "The time limit cut a step short, so another run may end with another schedule or bound."
 CONTRADICTION = 1e-5  # A bound this far above a checked cost is more than the checker's tolerance.
 
 
@@ -24,11 +26,14 @@ class Incumbent:
     """Costs are in dollars. `result` is always a whole, consistent snapshot."""
 
     def __init__(
-        self, case: Case, gap: float, clock: Clock, announce: Callable[[Result], None]
-    ) -> None:
+        self, case: Case, gap: float, clock: Clock, announce: Callable[[Result], None],
+        versions: Callable[[frozenset[str]], Mapping[str, str]],
+    ) -> None:  # fmt: skip
         self.case, self.gap, self._clock, self._announce = case, gap, clock, announce
         self.cost, self.phase = math.inf, "start"
         self.unit_cost = 1.0  # Of one running unit for one period.
+        self.hurried = False  # Whether the time limit has cut some step short.
+        self._versions = versions
         self._bounds = [-math.inf]
         self._lock = threading.RLock()
         self.result = Result("unknown", None, None, None, case)
@@ -61,20 +66,16 @@ class Incumbent:
         """Whether the user has their answer."""
         return self.result.status in ("optimal", "infeasible")
 
-    def without_contingencies(self, clock: Clock) -> Incumbent:
-        """The record of a search for the plain case. Only its phases reach the user.
-
-        Its first schedule shortens `clock`, since the user has none yet.
-        """
+    def without_contingencies(self, has_schedule: Callable[[], None]) -> Incumbent:
+        """The record of a search for the plain case. Only its phases reach the user."""
 
         def announce(result: Result) -> None:
             if result.schedule is not None:
-                wanted = max(tuning.PLAIN_S, tuning.PLAIN_TIMES * result.seconds)
-                clock.shorten(min(wanted, tuning.PLAIN_SHARE * self._clock.left))
+                has_schedule()
             self.enter(f"plain {result.log[-1].phase}")
 
         case = replace(self.case, contingencies=Contingencies())
-        return Incumbent(case, self.gap, self._clock, announce)
+        return Incumbent(case, self.gap, self._clock, announce, self._versions)
 
     def learn_from(self, plain: Incumbent) -> None:
         """Take what holds of the plain case, which is a relaxation of this one."""
@@ -82,12 +83,36 @@ class Incumbent:
         with self._lock:
             self.result = replace(
                 self.result, plain_objective=found.objective, plain_lower_bound=found.lower_bound,
-                causes=found.causes,
+                causes=found.causes, strategy=found.strategy, heuristics=found.heuristics,
             )  # fmt: skip
+        self.hurried |= plain.hurried
         for note in found.notes:
             if not note.startswith(NO_SCHEDULE):
                 self.note(note)
         self.prove(plain.bound)
+
+    def begin(self, unit_cost: float, strategy: Mapping[str, float | bool | None]) -> None:
+        """Note the scale and the strategy of a new search."""
+        with self._lock:
+            self.unit_cost, self.result = unit_cost, replace(self.result, strategy=strategy)
+
+    @contextmanager
+    def recording(self, heuristic: str) -> Iterator[None]:
+        """Count a call of this heuristic, and a success if the best schedule improves in it."""
+        before = self.cost
+        try:
+            yield
+        finally:
+            with self._lock:
+                call = HeuristicRecord(heuristic, 1, int(self.cost < before))
+                self.result = replace(self.result, heuristics=added(self.result.heuristics, [call]))
+
+    def final(self) -> Result:
+        """The result at the end of the run."""
+        if self.hurried and self.closed:
+            self.note(HURRIED)
+        solvers = self._versions(self._clock.tally.solvers)
+        return replace(self.result, seconds=self._clock.elapsed, solvers=solvers)
 
     def enter(self, phase: str) -> None:
         """Name the work that begins."""
@@ -158,6 +183,7 @@ class Incumbent:
             result = self.result = replace(
                 last, status=status, objective=cost, lower_bound=bound, seconds=line.seconds,
                 schedule=schedule or last.schedule, log=(*last.log, line),
+                solvers=self._versions(self._clock.tally.solvers),
             )  # fmt: skip
         logger.info("%.1f s, %s: cost %s, bound %s", line.seconds, line.phase, cost, bound)
         self._announce(result)

@@ -10,13 +10,15 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any, TypeVar
 
 import loky
 
-from ucac.clock import Clock
+from ucac.clock import TICKS, Clock, Tally
 from ucac.search import tuning
 
 logger = logging.getLogger("ucac")
@@ -33,68 +35,89 @@ class Workers:
         self._threads = ThreadPoolExecutor(self.count, "ucac-period")
         self._processes: Any = None
         self._ready: Any = None
-        self._serial_s = 0.0
+        self._serial_s, self._answers = 0.0, 0
         # A pool's worker, as in `multiprocessing` or a task queue, may have no children.
         self._may_start = self.count > 1 and not multiprocessing.current_process().daemon
 
     def in_threads(self, task: Callable[..., T], jobs: Sequence[tuple], clock: Clock) -> list[T]:
-        """For tasks that spend their time in Clarabel, which releases the interpreter's lock."""
+        """For tasks that spend their time in a cone solver, which releases Python's lock."""
+        clock.check()
         if self._client is not None:
             return self._on_cluster(task, jobs, clock)
 
-        def run(job: tuple) -> T:
-            clock.check()
-            return task(*job, clock)
+        def run(job: tuple, own: Clock) -> T:
+            own.check()
+            return task(*job, own)
 
-        return list((map if len(jobs) == 1 else self._threads.map)(run, jobs))
+        clocks = [clock.fork() for _ in jobs]
+        try:
+            return list((map if len(jobs) == 1 else self._threads.map)(run, jobs, clocks))
+        finally:
+            clock.join([own.tally for own in clocks], self.count)
 
     def in_processes(
         self, task: Callable[..., T], jobs: Sequence[Callable[[], tuple]], clock: Clock,
-        heard: Callable[[T], None],
+        heard: Callable[[T], None] = lambda _: None,
     ) -> list[T]:  # fmt: skip
-        """For tasks in Ipopt, which keeps the lock. They run here until processes would pay.
+        """For NLPs, which keep Python's lock. They run here until processes would pay.
 
-        Each job's arguments are made as late as can be, after the answers so far were `heard`.
+        A job's arguments may depend on the answers `heard` before it. Answers are heard in order,
+        a fixed number of jobs late, so nothing depends on where a job runs or how long it takes.
         """
-        done: list[T] = []
         if self._client is not None:
-            done = self._on_cluster(task, [job() for job in jobs], clock)
-            for answer in done:
+            answers = self._on_cluster(task, [job() for job in jobs], clock)
+            for answer in answers:
                 heard(answer)
-        while len(done) < len(jobs):
-            if self._ready is not None and self._ready.done() and len(jobs) > len(done) + 1:
-                try:
-                    return done + self._sent(task, jobs[len(done) :], clock, heard)
-                except BrokenExecutor:
-                    self._ready = None  # A process was killed; the work goes on here.
-            clock.check()
-            start = time.thread_time()  # A busy machine is no reason for more processes.
-            done.append(task(*jobs[len(done)](), clock))
-            heard(done[-1])
-            # The first task may have waited for the kernels to compile.
-            if len(done) > 1 and (seconds := time.thread_time() - start) > tuning.WORTH_SENDING_S:
-                self._serial_s += seconds
-                ahead = seconds * (len(jobs) - len(done))
-                if self._serial_s + ahead > 2 * tuning.WORTH_PROCESSES_S:
-                    self._start_processes()
+            return answers
+        done: list[tuple[T, Tally]] = []
+        pending: deque[Callable[[], tuple[T, Tally]]] = deque()
+        try:
+            while len(done) < len(jobs):
+                clock.check()
+                started = len(done) + len(pending)
+                if started < len(jobs) and len(pending) <= self._lag:
+                    pending.append(self._begin(task, jobs[started](), clock, started, len(jobs)))
+                else:
+                    done.append(pending.popleft()())
+                    heard(done[-1][0])
+                    self._answers += 1
+        finally:
+            tallies = [tally for _, tally in done]
+            long = sum(each.ticks for each in tallies) > tuning.WORTH_SENDING_S * TICKS * len(done)
+            clock.join(tallies, self.count if long else 1)
         clock.check()
-        return done
+        return [answer for answer, _ in done]
 
-    def _sent(
-        self, task: Callable[..., T], jobs: Sequence[Callable[[], tuple]], clock: Clock,
-        heard: Callable[[T], None],
-    ) -> list[T]:  # fmt: skip
-        futures: list[Future] = []
-        running: set[Future] = set()
-        while running or len(futures) < len(jobs):
-            while len(running) <= self.count and len(futures) < len(jobs):
-                futures.append(self._processes.submit(task, *jobs[len(futures)](), clock))
-                running.add(futures[-1])
-            finished, running = wait(running, 0.05, FIRST_COMPLETED)
+    @property
+    def _lag(self) -> int:
+        """Enough to keep every process busy. The first answers teach most, so it starts at 0."""
+        return min(self._answers, 2 * (min(self.count, tuning.MOST_PROCESSES) - 1) + 1)
+
+    def _begin(
+        self, task: Callable[..., T], job: tuple, clock: Clock, number: int, jobs: int
+    ) -> Callable[[], tuple[T, Tally]]:
+        """Send a job to a process, or else do it now. Returns what waits for its answer."""
+        here = partial(_tallied, task, *job)
+        if jobs > 1 and self._ready is not None and self._ready.done():
+            with contextlib.suppress(BrokenExecutor):
+                return partial(self._awaited, self._processes.submit(here, clock), here, clock)
+        start = time.thread_time()  # A busy machine is no reason for more processes.
+        answer = here(clock.fork())
+        # The first job may have waited for the kernels to compile.
+        if number and (seconds := time.thread_time() - start) > tuning.WORTH_SENDING_S:
+            self._serial_s += seconds
+            if self._serial_s + seconds * (jobs - number - 1) > 2 * tuning.WORTH_PROCESSES_S:
+                self._start_processes()
+        return lambda: answer
+
+    def _awaited(self, future: Future, here: Callable[[Clock], T], clock: Clock) -> T:
+        while not wait([future], 0.05).done:
             clock.check()
-            for future in finished:
-                heard(future.result())
-        return [future.result() for future in futures]
+        try:
+            return future.result()
+        except BrokenExecutor:
+            self._ready = None  # A process was killed, so the work goes on here.
+            return here(clock.fork())
 
     def close(self) -> None:
         """Stop the threads and processes."""
@@ -118,12 +141,19 @@ class Workers:
             with _ctrl_c_blocked():
                 self._ready = self._processes.submit(int)
         except (AssertionError, NotImplementedError, OSError) as error:
-            logger.info("No worker process could be started, so Ipopt runs here: %s", error)
+            logger.info("No worker process could be started, so the NLPs run here: %s", error)
 
     def _on_cluster(self, task: Callable[..., T], jobs: Sequence[tuple], clock: Clock) -> list[T]:
         # Dask reruns what a lost worker held. A bare Clock keeps the task free of thread state.
-        futures = [self._client.submit(task, *job, Clock(clock.left), pure=False) for job in jobs]
-        return _results(futures, clock)
+        submit = partial(self._client.submit, _tallied, task, pure=False)
+        done = _results([submit(*job, Clock(clock.left)) for job in jobs], clock)
+        clock.join([tally for _, tally in done], self.count)
+        return [answer for answer, _ in done]
+
+
+def _tallied(task: Callable[..., T], *job: Any) -> tuple[T, Tally]:
+    """A task's answer, and the work on its clock."""
+    return task(*job), job[-1].tally
 
 
 def _results(futures: list, clock: Clock) -> list:
@@ -164,4 +194,4 @@ def _prepare_process(parent: int) -> None:
 
     if os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
-    import ucac.search.local  # noqa: F401
+    import ucac.search.subproblems.local  # noqa: F401

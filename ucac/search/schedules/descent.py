@@ -1,7 +1,7 @@
 """A local search from a schedule: a small MILP picks moves, and the true network judges them.
 
-Where the network answers worse than its plane foretold, the error is charged to the changes whose
-own buses' prices moved against them. That doubt stays, so the next choice leaves them out.
+The MILP sees a linearised network. Where a trial costs more than that predicted, the error becomes
+a penalty on the switches whose own nodal prices moved against them, so later trials avoid those.
 """
 
 from __future__ import annotations
@@ -11,10 +11,10 @@ import logging
 import numpy as np
 
 from ucac.arrays import Bools, Floats
+from ucac.matrix.devices.model import Dispatch
+from ucac.matrix.guesses.moves import SHIFTS, Market, Moves
 from ucac.search import tuning
-from ucac.search.local import Dispatch
 from ucac.search.schedules.candidates import Candidate, Candidates
-from ucac.search.schedules.moves import SHIFTS, Market, Moves
 from ucac.solvers.mip import Goal
 
 logger = logging.getLogger("ucac")
@@ -25,13 +25,13 @@ class Descent:
 
     def __init__(self, candidates: Candidates, at: Candidate) -> None:
         self.candidates, self.at, self.model = candidates, at, candidates.problem.units
-        self._doubt: Floats = np.zeros(self.model.units.on.shape)
+        self._penalty: Floats = np.zeros(self.model.units.on.shape)
         self._most = len(self.model.fleet.bus)
         self._stalls = 0
         self._random = np.random.default_rng(candidates.run.options.seed)
 
     def advance(self) -> bool:
-        """One trial. False once no move is left, even with most of the doubt forgiven."""
+        """One trial. False once no move is left, even with smaller penalties."""
         run = self.candidates.run
         while self._stalls < tuning.STALLS:
             if self._step(tuning.WORTH_A_TRIAL * run.tolerance(self.at.cost)):
@@ -39,8 +39,8 @@ class Descent:
             if self.candidates.dispatcher.sweeps and self.at.polishes < tuning.POLISHES:
                 self.candidates.polish(self.at)
                 return True
-            # Some doubt fell on moves that only shared a trial with a bad one.
-            self._stalls, self._doubt = self._stalls + 1, tuning.KEPT_DOUBT * self._doubt
+            # Some penalties fell on moves that only shared a trial with a bad one.
+            self._stalls, self._penalty = self._stalls + 1, tuning.KEPT_PENALTY * self._penalty
             self._most = max(self._most, tuning.FRESH_MOVES)
         return False
 
@@ -48,18 +48,18 @@ class Descent:
         """Try one set of moves. False if none promises to save `worth`."""
         candidates, start = self.candidates, self.at
         candidates.run.enter("descent")
-        market = Market(candidates.problem, start.dispatch, self._doubt)
-        moves, foretold, saving = self._choose(market)
+        market = Market(self.model, start.dispatch, self._penalty)
+        moves, predicted, saving = self._choose(market)
         if not len(moves) or saving < worth:
             return False
-        on, x = market.on.copy(), start.dispatch.x
+        on = market.on.copy()
         on[:, moves.unit] = moves.on
-        point = candidates.problem.point(on, np.round(x[self.model.storage.charging]))
-        point[self.model.decided :] = x[self.model.decided :]
-        trial = candidates.evaluate(point, near=start.dispatch)
-        error = self._period_costs(trial.dispatch) - self._period_costs(start.dispatch) - foretold
+        point = candidates.problem.point(on, start.dispatch.x)
+        with candidates.run.incumbent.recording("descent"):
+            trial = candidates.evaluate(point, near=start.dispatch)
+        error = self._period_costs(trial.dispatch) - self._period_costs(start.dispatch) - predicted
         error = np.where(trial.dispatch.converged, error, saving)
-        self._charge(error, market.surprise(trial.dispatch), on != market.on)
+        self._charge(error, market.price_impact(trial.dispatch), on != market.on)
         logger.debug(
             "Descent: %d moves promised %.0f and saved %.0f",
             len(moves), saving * self.model.scale, (start.cost - trial.cost) * self.model.scale,
@@ -69,7 +69,7 @@ class Descent:
             return True
         self._most = max(int(tuning.FEWER_MOVES * len(moves)), 1)
         if len(moves) == 1:
-            self._doubt += saving * (on != market.on)
+            self._penalty += saving * (on != market.on)
         return True
 
     def _choose(self, market: Market) -> tuple[Moves, Floats, float]:
@@ -110,10 +110,10 @@ class Descent:
         fixed = (model.fleet.cost_on * dispatch.x[model.units.on]).sum(axis=1) / model.scale
         return fixed + model.dispatch_costs(dispatch.x) + tuning.LEAST_PENALTY * dispatch.slack
 
-    def _charge(self, error: Floats, surprise: Floats, changed: Bools) -> None:
-        """Make the doubt of each period's changes add up to its error."""
-        doubt = self._doubt * changed
-        rest = (error - doubt.sum(axis=1))[:, None]
-        blame = np.where(rest > 0, np.maximum(surprise, 0) ** 2 + 1e-12, doubt) * changed
+    def _charge(self, error: Floats, impact: Floats, changed: Bools) -> None:
+        """Make the penalties on each period's switches add up to its error."""
+        penalty = self._penalty * changed
+        rest = (error - penalty.sum(axis=1))[:, None]
+        blame = np.where(rest > 0, np.maximum(impact, 0) ** 2 + 1e-12, penalty) * changed
         share = blame / np.maximum(blame.sum(axis=1, keepdims=True), 1e-300)
-        self._doubt = np.maximum(self._doubt + rest * share, 0)
+        self._penalty = np.maximum(self._penalty + rest * share, 0)

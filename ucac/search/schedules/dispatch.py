@@ -1,4 +1,4 @@
-"""The AC dispatch of one commitment: period by period, joined only where ramps or storage bind."""
+"""The AC dispatch of one commitment: period by period, joined only where a row binds."""
 
 from __future__ import annotations
 
@@ -7,17 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from ucac.arrays import Complexes, Floats, Ints
+from ucac.arrays import Complexes, Ints
 from ucac.clock import Clock
-from ucac.matrix.lifting import idle_voltage
-from ucac.matrix.model import Model
-from ucac.matrix.reserve import with_least_reserve
-from ucac.matrix.window import Frame, Window, joined_periods, links
+from ucac.matrix.devices.model import Dispatch, Model, UnitPoint
+from ucac.matrix.devices.window import Frame, Window, joined_periods, links
+from ucac.matrix.relaxation.lifting import idle_voltage
 from ucac.search import tuning
-from ucac.search.local import Dispatch, WatchedLimits, needed_slack
 from ucac.search.running.workers import Workers
 from ucac.search.schedules.sweep import Sweep
-from ucac.search.steps import stepped_optimum
+from ucac.search.subproblems.local import WatchedLimits, needed_slack
+from ucac.search.subproblems.steps import stepped_optimum
 from ucac.solvers.backend import Backend
 from ucac.solvers.nlp import LocalSolution
 
@@ -28,15 +27,15 @@ class Dispatcher:
     """Remembers the windows it has solved, since nearby commitments share most of them."""
 
     def __init__(
-        self, model: Model, limits: WatchedLimits, workers: Workers, backend: Backend
+        self, model: Model, limits: WatchedLimits, workers: Workers, backend: Backend, sweeps: bool
     ) -> None:
         self.model, self.limits, self.workers, self.grid = model, limits, workers, limits.grid
         self.voltage = np.tile(idle_voltage(self.grid), (model.periods, 1))
-        self.sweeps = model.periods > 2 and model.periods * model.buses > tuning.JOINED_BUSES
+        self.sweeps = sweeps
         self._backend = backend
         self._solved: dict[bytes, LocalSolution] = {}
 
-    def blank(self, x: Floats) -> Dispatch:
+    def blank(self, x: UnitPoint) -> Dispatch:
         """A dispatch that begins at x and the latest voltages, with no period solved."""
         periods = self.model.periods
         return Dispatch(
@@ -45,7 +44,7 @@ class Dispatcher:
         )  # fmt: skip
 
     def dispatch(
-        self, hint: Floats, clock: Clock, strictness: float = 1.0, near: Dispatch | None = None
+        self, hint: UnitPoint, clock: Clock, strictness: float = 1.0, near: Dispatch | None = None
     ) -> Dispatch:
         """A local optimum for the hint's commitment, or else the periods that have none."""
         result = self.blank(hint)
@@ -54,7 +53,7 @@ class Dispatcher:
         else:
             self._join(result, strictness, clock)
         if not result.rejected.any():
-            result.x[:] = with_least_reserve(self.model, result.x)
+            result.x[:] = self.model.tidied(result.x)
             self.voltage = result.voltage
         return result
 
@@ -62,7 +61,7 @@ class Dispatcher:
         """A swept dispatch with a third of its neighbouring periods solved together."""
         result = dispatch.copy()
         self._sweep(result, 1, clock).polish(offset)
-        result.x[:] = with_least_reserve(self.model, result.x)
+        result.x[:] = self.model.tidied(result.x)
         return result
 
     def _sweep(self, result: Dispatch, strictness: float, clock: Clock) -> Sweep:
@@ -71,14 +70,14 @@ class Dispatcher:
 
     def _join(self, result: Dispatch, strictness: float, clock: Clock) -> None:
         model, frame = self.model, Frame.committed(self.model, result.x)
-        expected = links(model, with_least_reserve(model, result.x), 1e-6, frame.movable)
+        expected = links(model, model.tidied(result.x), 1e-6, frame.movable)
         tied, broken = np.zeros(model.periods, bool), np.ones(model.periods, bool)
         while broken.any():
             windows = [frame.window(b) for b in joined_periods(tied) if broken[b].any()]
             self.solve(windows, result, strictness, clock)
             if result.rejected.any():
                 return
-            result.x[:] = with_least_reserve(model, result.x)
+            result.x[:] = model.tidied(result.x)
             broken = links(model, result.x, -self.grid.tolerance / 10) & ~tied
             if broken.any():  # Rows that bind in the hint, or nearly do here, would break next.
                 near = links(model, result.x, tuning.NEAR_BINDING, frame.movable)
@@ -116,7 +115,8 @@ class Dispatcher:
             window = windows[key]
             start = np.zeros(window.program.width)
             start[: len(window.columns)] = result.x[window.columns]
-            return self.limits.rpqv, window, start, result.voltage[window.periods], strictness
+            voltage = result.voltage[window.periods]
+            return self._backend, self.limits.rpqv, window, start, voltage, strictness
 
         jobs = [partial(job, key) for key in order]
         answers = self.workers.in_processes(

@@ -1,7 +1,8 @@
 """A commitment from the network's side: AC optimal power flows in which units may be partly on.
 
-Each round solves the periods that are open, wishes the largest fractions on, and lets every unit
-complete legal runs around the wishes. Switching on seldom breaks a period, so this settles fast.
+Each round solves the periods that are open, and rounds the largest fractions up. Each unit then
+finds a legal schedule that agrees with those roundings. Switching a unit on seldom makes a period
+infeasible, so few rounds are needed.
 """
 
 from __future__ import annotations
@@ -12,13 +13,10 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.clock import Clock
-from ucac.matrix.builder import gather
-from ucac.matrix.fractional import Offers, fractional_window
-from ucac.matrix.problem import Problem
-from ucac.search import tuning
-from ucac.search.local import Dispatch
-from ucac.search.schedules.dispatch import Dispatcher
-from ucac.search.schedules.runs import (
+from ucac.matrix.algebra.builder import gather
+from ucac.matrix.devices.model import Dispatch, UnitPoint
+from ucac.matrix.guesses.offers import Offers, fractional_window
+from ucac.matrix.guesses.runs import (
     best_runs,
     earnings,
     initial_floor,
@@ -26,14 +24,17 @@ from ucac.search.schedules.runs import (
     run_ends,
     running_cost,
 )
+from ucac.matrix.problem import Problem
+from ucac.search import tuning
+from ucac.search.schedules.dispatch import Dispatcher
 
 logger = logging.getLogger("ucac")
 
 
 class Dive:
-    """Points are in the model of units. `state` holds each period's latest solution."""
+    """`state` holds each period's latest solution."""
 
-    def __init__(self, problem: Problem, dispatcher: Dispatcher, x: Floats) -> None:
+    def __init__(self, problem: Problem, dispatcher: Dispatcher, x: UnitPoint) -> None:
         self.problem, self.model, self.dispatcher = problem, problem.units, dispatcher
         fleet = self.model.fleet
         self.state = dispatcher.blank(x)
@@ -43,50 +44,45 @@ class Dive:
         self._ceiling = np.minimum(*output_caps(fleet, fleet.most_on > 0))
         self._released = np.zeros(self.model.periods, bool)  # Where units may also go off.
         self._beyond = np.zeros(self.on.shape)
-        self._wish: Floats = np.zeros(
-            self.on.shape
-        )  # Positive for on. A later wish is a larger one.
+        # How much each unit is wanted on, or off if negative. A later round outweighs the earlier.
+        self._preference: Floats = np.zeros(self.on.shape)
         self._rounds = 0
 
     @property
-    def point(self) -> Floats:
+    def point(self) -> UnitPoint:
         """The commitment, with the latest dispatch."""
-        x, model = self.state.x, self.model
-        charging = gather(x, model.storage.charge) > gather(x, model.storage.discharge)
-        point = self.problem.point(self.on, charging * 1.0)
-        point[model.decided :] = x[model.decided :]
-        return point
+        return self.problem.point(self.on, self.state.x)
 
     def survey(self, clock: Clock) -> None:
         """The first round, with all units free: those that pay for their starts are kept."""
         model, fleet = self.model, self.model.fleet
-        spread = np.maximum(fleet.up, tuning.USUAL_RUN_H / self.problem.case.period_h)
+        spread = np.maximum(fleet.up[0], tuning.USUAL_RUN_H / model.horizon.hours.mean())
         start = fleet.step_cost[-1] * (fleet.was_on == 0) / np.minimum(spread, model.periods)
         self._solve(self._offers(self._ceiling, self.on, start / model.scale, 0), clock)
         self.hopeless = self.state.slack > 0
         gain = self._earnings()
         wanted = self.state.x[model.units.on] > 0.5
         self.on = self._runs(np.where(wanted, np.maximum(gain, 0), np.minimum(gain, 0)))
-        self._wish = 1.0 * self.on
+        self._preference = 1.0 * self.on
 
     def resume(self, dispatch: Dispatch) -> None:
         """Go on from this commitment, in the periods that the network rejected."""
         self.state, self.on = dispatch.copy(), dispatch.x[self.model.units.on] > 0.5
         self.state.price[dispatch.rejected] = 0
-        self.open, self._wish, self._rounds = dispatch.rejected, 1.0 * self.on, 0
+        self.open, self._preference, self._rounds = dispatch.rejected, 1.0 * self.on, 0
 
     def switch_all_on(self) -> None:
         """The last resort: every unit runs whenever it may."""
-        self._wish[:] = 1
+        self._preference[:] = 1
         self._complete()
 
     def step(self, surcharge: float, least: float, clock: Clock) -> None:
-        """One round. A new unit pays a surcharge, and is wished on from the fraction `least`."""
+        """One round. A new unit pays a surcharge, and is rounded up from the fraction `least`."""
         model, fleet, on = self.model, self.model.fleet, self.on
         rising, falling = output_caps(fleet, on)
         cap = np.where(on, np.minimum(rising, falling), self._ceiling)
         near = np.vstack([fleet.was_on > 0, on[:-1]]) | np.vstack([on[1:], on[-1:]])
-        start = fleet.step_cost[-1] * ~near / np.minimum(fleet.up + 1, model.periods)
+        start = fleet.step_cost[-1] * ~near / np.minimum(fleet.up[0] + 1, model.periods)
         self._solve(self._offers(cap, on, start / model.scale, surcharge), clock)
         share, solved = self.state.x[model.units.on], self.open[:, None]
         longer = solved & (self._beyond > least * np.minimum(fleet.rise, fleet.span) + tuning.TRACE)
@@ -98,9 +94,9 @@ class Dive:
         drop = (1 - share) * (solved & on)
         fewer = (drop > tuning.TRACE) & (drop >= np.minimum(drop.max(axis=1)[:, None], 0.5))
         self._rounds += 1
-        self._wish[more], self._wish[fewer] = 2.0**self._rounds, -(2.0**self._rounds)
+        self._preference[more], self._preference[fewer] = 2.0**self._rounds, -(2.0**self._rounds)
         if least <= tuning.TRACE:  # Runs that still moved with the prices would reopen periods.
-            self._wish[on & (self._wish == 0)] = 1
+            self._preference[on & (self._preference == 0)] = 1
         if more.any() or fewer.any():
             self._complete()
         stuck = self.open & (self.state.slack > 0)
@@ -117,11 +113,11 @@ class Dive:
         )  # fmt: skip
 
     def _complete(self) -> None:
-        """Meet the wishes at the least loss."""
+        """Give each unit the legal schedule that follows the roundings at the least loss."""
         loss = np.minimum(self._earnings(), 0)
         fleet = self.model.fleet
         switch = (fleet.step_cost[-1] + abs(fleet.stop_cost)) / self.model.scale
-        self.on = self._runs(loss - 1e-9 + self._wish * (1 + 2 * switch - loss.sum(axis=0)))
+        self.on = self._runs(loss - 1e-9 + self._preference * (1 + 2 * switch - loss.sum(axis=0)))
 
     def _earnings(self) -> Floats:
         fleet = self.model.fleet
@@ -130,7 +126,7 @@ class Dive:
         )[0]
 
     def _runs(self, gain: Floats) -> Bools:
-        return best_runs(self.model, self.problem.case.period_h, gain)
+        return best_runs(self.model, gain)
 
     def _offers(self, cap: Floats, on: Bools, start: Floats, surcharge: float) -> Offers:
         """Cost curves become parabolas, or chords for a free unit, which would run at its cap."""

@@ -2,76 +2,116 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ucac.arrays import Floats
-from ucac.matrix.problem import Problem
+from ucac.matrix.devices.model import Dispatch, GroupPoint, UnitPoint
 from ucac.search import tuning
-from ucac.search.bounds.master import Master
-from ucac.search.bounds.pool import CutPool
-from ucac.search.local import Dispatch
+from ucac.search.cut_program import GroupSolution, Snapshot
 from ucac.search.schedules.candidates import Candidate, Candidates
 from ucac.search.schedules.descent import Descent
 from ucac.search.schedules.dive import Dive
+from ucac.search.schedules.guide import Guide
 from ucac.search.schedules.repair import Repair
 from ucac.search.schedules.rounding import rounded
 from ucac.solvers.mip import Goal
 
 
 class Heuristics:
-    """They read the master and the pool, and write only to copies. Points are those of groups."""
+    """They see the master only as a `Snapshot`. Once the run is done, each does nothing."""
 
-    def __init__(
-        self, candidates: Candidates, problem: Problem, master: Master, pool: CutPool
-    ) -> None:
-        self.run, self.candidates = candidates.run, candidates
-        self.problem, self.master, self._small = problem, master, pool.small
+    def __init__(self, candidates: Candidates, snapshot: Callable[[], Snapshot]) -> None:
+        self.run, self.candidates, self.problem = candidates.run, candidates, candidates.problem
+        self._snapshot, self._recorded = snapshot, self.run.incumbent.recording
         self._descent: Descent | None = None
-        self._fruitless_s = 0.0
-        self._repair = Repair(master, pool, self.run.backend)
+        self._repair = Repair(self.run.backend, persistent=self.run.strategy.repair_often)
+        self._fruitless_repairs = 0.0  # Their work.
 
-    @property
-    def lacking(self) -> bool:
-        """Whether there is no schedule, or only a poor one on a network that is quick to repair."""
-        return self.run.cost == np.inf or (self._small and self.run.gap > tuning.PROVING_GAP)
+    def try_warm(self, warm: UnitPoint) -> Candidate | None:
+        """Dispatch the commitment of an earlier schedule."""
+        if self.run.done:
+            return None
+        with self._recorded("warm start"):
+            return self.candidates.evaluate(warm)
 
-    def round(self, relaxed: Floats) -> Floats | None:
-        """A whole point of the master near its LP's solution."""
+    def start_from(self, warm: UnitPoint | None) -> None:
+        """Try an earlier schedule if there is no other. One that failed outages is completed."""
+        if warm is not None and self.candidates.best is None:
+            candidate = self.try_warm(warm)
+            if candidate is not None and len(self.problem.units.grid.outages):
+                self.complete(candidate)
+
+    def round(self, relaxed: GroupPoint | None, below: float = np.inf) -> GroupPoint | None:
+        """Find and dispatch a whole point near the LP's solution, if one has a value below this."""
         run = self.run
+        if relaxed is None or run.done:
+            return None
         run.enter("rounding")
+        guide = Guide(self._snapshot(), run.backend)
         goal = Goal(max(run.options.gap / 4, tuning.ROUNDING_GAP), run.cost, heuristic=True)
-        clock = run.clock.within(tuning.ROUNDING_SHARE * run.clock.left)
-        everywhere = np.ones(self.master.model.choices.shape, bool)
-        return rounded(self.master, relaxed, relaxed, goal, clock, everywhere)
+        everywhere = np.ones(guide.model.choices.shape, bool)
+        with self._recorded("rounding"):
+            with run.within(tuning.ROUNDING_SHARE * run.clock.left) as clock:
+                x = rounded(guide, relaxed, relaxed, goal, clock, everywhere)
+            if x is None or guide.value(x) >= below or run.done:
+                return None
+            self.candidates.evaluate(self.problem.to_units(x))
+        return x
 
-    def dive(self, relaxed: Floats) -> Candidate:
-        """A commitment that starts from the true network. Storage is as in the LP's solution."""
-        clock = self.run.clock
-        hurry = clock.within(tuning.DIVE_SHARE * clock.left)
-        self.run.enter("dive")
+    def dive(self, relaxed: GroupPoint | None) -> None:
+        """Build a commitment from AC optimal power flows. Storage is as in the LP's solution."""
+        run = self.run
+        if relaxed is None or run.done:
+            return
+        run.enter("dive")
         dive = Dive(self.problem, self.candidates.dispatcher, self.problem.to_units(relaxed))
-        dive.survey(clock)
-        for surcharge, least in tuning.DIVE_ROUNDS:
-            if dive.open.any() and not hurry.expired:
-                dive.step(surcharge, least, clock)
-        candidate = self.mend(self._finish(dive))
-        if candidate.cost == np.inf:
+        with self._recorded("dive"):
+            hurry = run.clock.within(tuning.DIVE_SHARE * run.clock.left)
+            dive.survey(run.clock)
+            for surcharge, least in tuning.DIVE_ROUNDS:
+                if dive.open.any() and hurry.left <= 0:
+                    run.incumbent.hurried = True
+                elif dive.open.any():
+                    dive.step(surcharge, least, run.clock)
+            candidate = self._finish(dive)
+        if self.complete(candidate).cost == np.inf and not run.done:
             dive.switch_all_on()
-            candidate = self.mend(self.candidates.evaluate(dive.point))
+            with self._recorded("all units on"):
+                candidate = self.candidates.evaluate(dive.point)
+            self.complete(candidate)
+
+    def complete(self, candidate: Candidate) -> Candidate:
+        """Dive in a commitment's rejected periods, to switch on the units that they need."""
+        dive = Dive(self.problem, self.candidates.dispatcher, candidate.point)
+        for _ in range(tuning.COMPLETIONS):
+            if not candidate.dispatch.rejected.any() or dive.hopeless.any() or self.run.done:
+                break
+            self.run.enter("dive")
+            dive.resume(candidate.dispatch)
+            with self._recorded("completion"):
+                last, candidate = candidate, self._finish(dive)
+            if candidate is last:
+                break
         return candidate
 
     def descend(self) -> bool:
         """One step of a local search from the best schedule. False once that has ended."""
-        if (best := self.candidates.best) is None:
+        if (best := self.candidates.best) is None or self.run.done:
             return False
         if self._descent is None or self._descent.at is not best:
             self._descent = Descent(self.candidates, best)
         return self._descent.advance()
 
-    def follow(self, candidate: Candidate) -> None:
-        """Mend a commitment of the master, and descend from it while it gains on the best."""
+    def improve(self, candidate: Candidate) -> None:
+        """Complete a new commitment of the master, and descend while it catches up with the best.
+
+        On a large network this is cheaper than a round of cuts.
+        """
         run = self.run
-        if run.done or (candidate := self.mend(candidate)).cost == np.inf:
+        if candidate.visits > 1 or run.gap <= tuning.ROUGH_GAP:
+            return
+        if (candidate := self.complete(candidate)).cost == np.inf:
             return
         descent, misses = Descent(self.candidates, candidate), 0
         while not run.done and misses < tuning.DESCENT_MISSES and descent.advance():
@@ -80,18 +120,27 @@ class Heuristics:
         if candidate is self.candidates.best:
             self._descent = descent
 
-    def mend(self, candidate: Candidate) -> Candidate:
-        """Switch on what a commitment's rejected periods need, until the network accepts it."""
-        dive = Dive(self.problem, self.candidates.dispatcher, candidate.point)
-        for _ in range(tuning.MENDINGS):
-            if not candidate.dispatch.rejected.any() or dive.hopeless.any():
-                break
-            self.run.enter("dive")
-            dive.resume(candidate.dispatch)
-            last, candidate = candidate, self._finish(dive)
-            if candidate is last:
-                break
-        return candidate
+    def recover(self, x: GroupPoint, candidate: Candidate, relaxed: GroupSolution) -> None:
+        """Get a schedule from or near x, given its dispatch and its relaxation after cuts."""
+        run, promising = self.run, relaxed.bound < self.run.target
+        if candidate.cost < np.inf:
+            if promising and relaxed.x is not None:
+                self.candidates.reshare(candidate, relaxed.x, relaxed.bound)
+            return
+        if not (promising or self._wanting):
+            return
+        if candidate.visits == 1:
+            self._repair_from(x, candidate.dispatch)
+            if run.strategy.repair_often and self._wanting:
+                self.complete(candidate)
+        if relaxed.x is not None and (candidate.visits == 2 or run.cost == np.inf):
+            self.candidates.retry(candidate)
+
+    @property
+    def _wanting(self) -> bool:
+        """Whether there is no schedule, or only a poor one on a network that is quick to repair."""
+        run = self.run
+        return run.cost == np.inf or (run.strategy.repair_often and run.gap > tuning.PROVING_GAP)
 
     def _finish(self, dive: Dive) -> Candidate:
         for _ in range(tuning.LAST_ROUNDS):
@@ -99,24 +148,14 @@ class Heuristics:
                 dive.step(*tuning.LAST_ROUND, self.run.clock)
         return self.candidates.evaluate(dive.point)
 
-    def rescue(self, x: Floats, candidate: Candidate, hopeful: bool) -> None:
-        """Get a schedule near a rejected commitment, or from it if the relaxation is `hopeful`."""
-        run, small = self.run, self._small
-        cost, started = run.cost, run.clock.elapsed
-        paying = small and self._fruitless_s <= tuning.FRUITLESS_SHARE * started
-        if candidate.visits == 1 and (paying or cost == np.inf):
-            seconds = np.inf if cost == np.inf else run.turn(tuning.REPAIR_SHARE)
-            self._search_from(x, candidate.dispatch, seconds)
-            self._fruitless_s += (run.clock.elapsed - started) * (cost == run.cost < np.inf)
-        if candidate.visits == 1 and small and self.lacking:
-            self.mend(candidate)
-        if hopeful and (candidate.visits == 2 or run.cost == np.inf):
-            self.candidates.retry(candidate)
-
-    def _search_from(self, x: Floats, dispatch: Dispatch, seconds: float) -> None:
+    def _repair_from(self, x: GroupPoint, dispatch: Dispatch) -> None:
         run, candidates = self.run, self.candidates
+        cost, started = run.cost, run.clock.work
+        paying = self._fruitless_repairs <= tuning.FRUITLESS_SHARE * started
+        if run.done or not (cost == np.inf or (run.strategy.repair_often and paying)):
+            return
 
-        def attempt(point: Floats) -> tuple[Dispatch, bool]:
+        def attempt(point: GroupPoint) -> tuple[Dispatch, bool]:
             known = len(candidates.tried)
             outcome = candidates.evaluate(self.problem.to_units(point)).dispatch
             run.enter("repair")
@@ -124,5 +163,8 @@ class Heuristics:
 
         run.enter("repair")
         gap = max(tuning.MIP_SHARE_OF_GAP * run.options.gap, tuning.ROUGH_GAP)
-        goal = Goal(gap, run.cost, heuristic=True)
-        self._repair.run(x, dispatch, attempt, goal, run.clock.within(seconds))
+        clock = run.clock.budget(np.inf if cost == np.inf else run.turn(tuning.REPAIR_SHARE))
+        with self._recorded("repair"):
+            goal = Goal(gap, cost, heuristic=True)
+            self._repair.run(self._snapshot(), x, dispatch, attempt, goal, clock)
+        self._fruitless_repairs += (run.clock.work - started) * (cost == run.cost < np.inf)

@@ -7,36 +7,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucac.arrays import Bools, Floats
+from ucac.arrays import Bools
 from ucac.clock import Clock
-from ucac.matrix.window import widened
+from ucac.matrix.devices.model import GroupPoint
+from ucac.matrix.devices.window import widened
 from ucac.search import tuning
-from ucac.search.bounds.master import Master
+from ucac.search.schedules.guide import Guide
 from ucac.solvers.mip import Goal
 
 logger = logging.getLogger("ucac")
 
 
 def rounded(
-    master: Master, relaxed: Floats, near: Floats, goal: Goal, clock: Clock, allowed: Bools
-) -> Floats | None:
+    guide: Guide, relaxed: GroupPoint, near: GroupPoint, goal: Goal, clock: Clock, allowed: Bools
+) -> GroupPoint | None:
     """A good whole point that differs from `near` only in the allowed choices.
 
     What the LP's solution shares with `near` is held at first, then less and less of it.
     """
-    moved, floor = _moved(master, relaxed, near), master.value(relaxed)
+    moved, floor = _moved(guide, relaxed, near), guide.value(relaxed)
     for wanted in (widened(moved), moved | moved.any(axis=0), moved | True):
         free = wanted & allowed
-        x = _solve(master, near, free, goal, clock)
+        x = _solve(guide, near, free, goal, clock)
         if free.sum() > tuning.MANY_CHOICES and goal.cutoff < np.inf and x is None:
-            x = master.completed(near, clock).x
+            x = guide.relax_holding(guide.model.choices, near, clock).x
         if (
             x is not None
             and free.sum() > tuning.MANY_CHOICES
-            and master.value(x) - floor > 2 * goal.gap * abs(floor)
+            and guide.value(x) - floor > 2 * goal.gap * abs(floor)
         ):
-            x = _swept(master, x, moved, goal, clock, allowed)
-        cost, scale = np.inf if x is None else master.value(x), master.model.scale
+            x = _by_windows(guide, x, moved, goal, clock, allowed)
+        cost, scale = np.inf if x is None else guide.value(x), guide.model.scale
         logger.debug(
             "Rounded %d choices from %.1f to %.1f", free.sum(), floor * scale, cost * scale
         )
@@ -47,40 +48,40 @@ def rounded(
     return None
 
 
-def _swept(
-    master: Master, x: Floats, doubtful: Bools, goal: Goal, clock: Clock, allowed: Bools
-) -> Floats:
+def _by_windows(
+    guide: Guide, x: GroupPoint, unsettled: Bools, goal: Goal, clock: Clock, allowed: Bools
+) -> GroupPoint:
     """Improve x a few periods at a time."""
-    choices, period = master.model.choices, np.arange(len(allowed))[:, None]
-    for first in period[:: tuning.SWEEP_STEP]:
-        inside = (first <= period) & (period < first + tuning.SWEEP_PERIODS) & allowed
-        held = choices[~inside]
-        with master.fixing(held, x):
-            relaxed = master.mip.relax(clock).x if inside.any() else None
+    choices, period = guide.model.choices, np.arange(len(allowed))[:, None]
+    for first in period[:: tuning.WINDOW_STEP]:
+        inside = (first <= period) & (period < first + tuning.WINDOW_PERIODS) & allowed
+        relaxed = guide.relax_holding(choices[~inside], x, clock).x if inside.any() else None
         if relaxed is None:
             continue
-        free = widened(_moved(master, relaxed, x) | doubtful) & inside
+        free = widened(_moved(guide, relaxed, x) | unsettled) & inside
         better = _solve(
-            master,
+            guide,
             x,
             free,
-            replace(goal, gap=tuning.MIP_SHARE_OF_GAP * goal.gap, cutoff=master.value(x)),
+            replace(goal, gap=tuning.MIP_SHARE_OF_GAP * goal.gap, cutoff=guide.value(x)),
             clock,
         )
-        if better is not None and master.value(better) < master.value(x):
+        if better is not None and guide.value(better) < guide.value(x):
             x = better
-        logger.debug("Swept %d choices to %.1f", free.sum(), master.value(x) * master.model.scale)
+        logger.debug("Improved %d choices to %.1f", free.sum(), guide.value(x) * guide.model.scale)
     return x
 
 
-def _moved(master: Master, relaxed: Floats, near: Floats) -> Bools:
-    return abs(relaxed[master.model.choices] - np.round(near[master.model.choices])) > 1e-4
+def _moved(guide: Guide, relaxed: GroupPoint, near: GroupPoint) -> Bools:
+    return abs(relaxed[guide.model.choices] - np.round(near[guide.model.choices])) > 1e-4
 
 
-def _solve(master: Master, near: Floats, free: Bools, goal: Goal, clock: Clock) -> Floats | None:
-    held = master.model.choices[~free]
-    with master.fixing(held, near):
-        return master.solve(
+def _solve(
+    guide: Guide, near: GroupPoint, free: Bools, goal: Goal, clock: Clock
+) -> GroupPoint | None:
+    held = guide.model.choices[~free]
+    with guide.fixing(held, near):
+        return guide.solve(
             replace(goal, nodes=tuning.ROUNDING_NODES if free.sum() <= tuning.MANY_CHOICES else 1),
             clock,
         ).x

@@ -1,24 +1,22 @@
 """The AC dispatch of a large network, whose cost grows with the periods and no faster.
 
-The even periods are solved alone and moved as little as the ramps need. The odd ones are then
-solved within reach of them. Only where that fails are a few periods joined.
+The even periods are solved alone, and then moved as little as the rows between periods need. The
+odd ones are solved with their neighbours held. Only where that fails are a few periods joined.
+Each period keeps to the share of any budget, such as stored energy, that the start gives it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from ucac.arrays import Bools, Floats, Ints
 from ucac.clock import Clock
-from ucac.matrix.model import Model
-from ucac.matrix.nearest import nearest_program
-from ucac.matrix.reserve import with_least_reserve
-from ucac.matrix.window import Frame, Window, joined_periods, links, widened
+from ucac.matrix.devices.model import Dispatch, Model
+from ucac.matrix.devices.window import Frame, Window, joined_periods, links, widened
+from ucac.matrix.guesses.nearest import nearest_program
 from ucac.search import tuning
-from ucac.search.local import Dispatch
 from ucac.solvers.backend import Backend
 
 
@@ -42,26 +40,24 @@ class Sweep:
         even, losses = np.arange(model.periods) % 2 == 0, self._losses((near or result).x)
         if near is not None:
             changed = widened(abs(near.x - result.x)[model.choices].max(axis=1, initial=0) > 0.5)
-            x = result.x[: model.decided].copy()
             result.take(near, ~changed & ~near.rejected, model)
-            result.x[: model.decided] = x
-        if not self._keep_ramps(losses, clock):
+        if not self._keep_rules(losses, clock):
             return
-        self._alone(self._with_storage_held(), even & ~result.converged, result)
+        self._alone(self._frame.sharing(result.x.copy()), even & ~result.converged, result)
         alone = result.converged.copy()
-        if not self._keep_ramps(self._losses(result.x), clock):
+        if not self._keep_rules(self._losses(result.x), clock):
             return
-        self._within_reach(_singly(~even & ~result.converged))
-        self._within_reach(_singly(even & alone & ~result.converged))
-        loose, doubtful = result.copy(), result.rejected
-        self._alone(self._frame, doubtful, loose)
+        self._with_others_held(_singly(~even & ~result.converged))
+        self._with_others_held(_singly(even & alone & ~result.converged))
+        loose, failed = result.copy(), result.rejected
+        self._alone(self._frame, failed, loose)
         if loose.rejected.any():
-            result.take(loose, doubtful, self.model)
+            result.take(loose, failed, self.model)
             return
         for _ in range(tuning.WIDENINGS):
-            doubtful = widened(doubtful)
-            blocks = joined_periods(doubtful & np.r_[False, doubtful[:-1]])
-            self._within_reach([block for block in blocks if result.rejected[block].any()])
+            failed = widened(failed)
+            blocks = joined_periods(failed & np.r_[False, failed[:-1]])
+            self._with_others_held([block for block in blocks if result.rejected[block].any()])
 
     def polish(self, offset: int) -> None:
         """Join pairs of periods that a binding row ties, with every third period held."""
@@ -69,30 +65,23 @@ class Sweep:
         tied = links(model, result.x, 1e-6, self._frame.movable)
         pairs = [np.array([t - 1, t]) for t in np.flatnonzero(tied) if t % 3 == offset % 3]
         before, period = result.copy(), np.arange(model.periods)
-        self._within_reach(pairs)
+        self._with_others_held(pairs)
         result.take(before, widened(result.rejected) & (period % 3 != (offset + 1) % 3), model)
 
     def _alone(self, frame: Frame, periods: Bools, result: Dispatch) -> None:
         self._solve([frame.window(block) for block in _singly(periods)], result)
 
-    def _within_reach(self, blocks: list[Ints]) -> None:
+    def _with_others_held(self, blocks: list[Ints]) -> None:
         """No two blocks may be neighbours."""
         if blocks:
-            self.result.x[:] = with_least_reserve(self.model, self.result.x)
-            frame = Frame.through(self.model, self.result.x.copy())
+            self.result.x[:] = x = self.model.tidied(self.result.x)
+            frame = Frame.through(self.model, x).sharing(x)
             self._solve([frame.window(block, self._slack) for block in blocks], self.result)
-
-    def _with_storage_held(self) -> Frame:
-        store, frame = self.model.storage, self._frame
-        columns = np.r_[store.charge, store.discharge, store.energy].ravel()
-        held = np.isin(np.arange(len(frame.lower)), columns)
-        lower, upper = (np.where(held, self.result.x, side) for side in (frame.lower, frame.upper))
-        return replace(frame, lower=lower, upper=upper)
 
     def _losses(self, x: Floats) -> Floats:
         return self.model.supply.real(x).reshape(self.model.periods, -1).sum(axis=1)
 
-    def _keep_ramps(self, losses: Floats, clock: Clock) -> bool:
+    def _keep_rules(self, losses: Floats, clock: Clock) -> bool:
         """Move the dispatch as little as the rules need, if that can be. Moved periods reopen."""
         model, x, solved = self.model, self.result.x, self.result.converged
         window, before = self._frame.window(np.arange(model.periods)), model.supply.real(x)
@@ -103,18 +92,10 @@ class Sweep:
             solved[:] = False
             return False
         window.write(nearest.x, x)
-        self._least_curves()
+        x[:] = model.tidied(x)  # The LP has no costs, so it may leave such columns anywhere.
         change = abs(model.supply.real(x) - before).reshape(model.periods, -1)
         solved &= change.max(axis=1) <= self._slack
         return True
-
-    def _least_curves(self) -> None:
-        """The LP has no costs, so it leaves the cost curves' columns anywhere above their lines."""
-        program, x, extra = self.model.program, self.result.x, self.model.units.extra
-        columns = extra[extra >= 0]
-        x[columns] = 0
-        entries = program.by_column[:, columns].tocoo()
-        np.maximum.at(x, columns[entries.col], program.rows.violation(x)[entries.row])
 
 
 def _singly(periods: Bools) -> list[Ints]:

@@ -10,8 +10,8 @@ from ucac.arrays import Complexes, Floats, Ints
 from ucac.clock import Clock
 from ucac.kernels.power_flow import power_flows
 from ucac.matrix.after import Aftermath
-from ucac.matrix.grid import Grid
-from ucac.matrix.sparse import sparse
+from ucac.matrix.algebra.sparse import sparse
+from ucac.matrix.network.grid import Grid
 
 BATCH = 2_000_000  # Outages times entries of the admittance matrix, held at once.
 

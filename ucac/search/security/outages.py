@@ -8,19 +8,11 @@ import numpy as np
 
 from ucac.arrays import Complexes
 from ucac.case import Case
-from ucac.matrix.grid import Grid
+from ucac.matrix.devices.model import Dispatch, Model
 from ucac.outcome import Schedule
 from ucac.search import tuning
-from ucac.search.local import Dispatch
 from ucac.search.running.run import Run
 from ucac.search.security.screen import Screen
-
-
-class Insecure(Exception):
-    """A schedule fails outages that were left out. They are now modelled: start again."""
-
-    def __init__(self, schedule: Schedule) -> None:
-        self.schedule = schedule
 
 
 class Outages:
@@ -28,19 +20,19 @@ class Outages:
 
     def __init__(self, case: Case) -> None:
         self.modelled = np.zeros(0, int)
-        self.failed = np.zeros(
-            (case.periods, len(case.contingencies.name)), bool
-        )  # By any schedule.
+        # The periods and contingencies that some schedule has failed.
+        self.failed = np.zeros((case.periods, len(case.contingencies.name)), bool)
         self._last: Complexes | None = None  # The states of the last schedule.
 
     def secured(
-        self, run: Run, case: Case, grid: Grid, schedule: Schedule, dispatch: Dispatch | None
-    ) -> Schedule:
-        """The schedule with all its states. Raises `Insecure` if some that were left out fail."""
+        self, run: Run, model: Model, schedule: Schedule, dispatch: Dispatch
+    ) -> Schedule | None:
+        """The schedule with all its states, or None if some fail. The worst are then `modelled`."""
+        case, grid = model.case, model.grid
         run.enter("outages")
-        screen = Screen(case, schedule, grid.tolerance, run.workers, run.clock)
+        screen = Screen(case, schedule, grid.tolerance, run.workers, run.backend, run.clock)
         priced, own = np.zeros(self.failed.shape, bool), len(case.buses.name)
-        if dispatch is not None and len(grid.outages):
+        if len(grid.outages):
             shape = case.periods, -1, grid.stride
             screen.take(grid.outages, dispatch.voltage.reshape(shape)[:, 1:, :own])
             price = abs(dispatch.price).reshape(shape)[:, 1:].max(axis=2)
@@ -62,4 +54,4 @@ class Outages:
         screen.optimise(everywhere & np.isin(np.arange(len(lack)), new))
         self.failed[:, new] = screen.slack[:, new] > 0
         self.modelled = np.r_[self.modelled, new]
-        raise Insecure(schedule)
+        return None

@@ -12,14 +12,15 @@ from ucac.arrays import Bools, Complexes, Floats, Ints
 from ucac.case import Case
 from ucac.clock import Clock
 from ucac.matrix.after import Aftermath, aftermaths
-from ucac.matrix.network import network_of
-from ucac.matrix.rpqv import rpqv_of, use_at
+from ucac.matrix.network.rpqv import rpqv_of, use_at
+from ucac.matrix.relaxation.period import network_of
 from ucac.outcome import Schedule
 from ucac.search import tuning
-from ucac.search.bounds.pricing import price_period, shortfall
-from ucac.search.local import local_optimum
 from ucac.search.running.workers import Workers
 from ucac.search.security.flows import screen_period
+from ucac.search.subproblems.local import local_optimum
+from ucac.search.subproblems.pricing import price_period, shortfall
+from ucac.solvers.backend import Backend
 
 logger = logging.getLogger("ucac")
 
@@ -28,10 +29,12 @@ class Screen:
     """Arrays are by period and contingency. A state is `open` while it breaks some limit."""
 
     def __init__(
-        self, case: Case, schedule: Schedule, tolerance: float, workers: Workers, clock: Clock
-    ) -> None:
+        self, case: Case, schedule: Schedule, tolerance: float, workers: Workers, backend: Backend,
+        clock: Clock,
+    ) -> None:  # fmt: skip
         self._case, self._schedule, self._workers, self._clock = case, schedule, workers, clock
         self._periods, self._allowed = aftermaths(case, schedule, tolerance), tolerance / 2
+        self._backend = backend
         before = np.array([period.voltage for period in self._periods])
         self.voltage = np.repeat(before[:, None], len(case.contingencies.name), axis=1)
         self.excess = np.full(self.voltage.shape[:2], np.inf)
@@ -63,7 +66,7 @@ class Screen:
         """Let every unit correct, for these of the open states that have had no such try."""
         cells = np.argwhere(among & self.open & (self.slack == 0)).tolist()
         jobs = [partial(tuple, (self._periods[t], c, self.voltage[t, c])) for t, c in cells]
-        answers = self._workers.in_processes(corrected, jobs, self._clock, lambda _: None)
+        answers = self._workers.in_processes(partial(corrected, self._backend), jobs, self._clock)
         for (t, c), (voltage, excess, slack) in zip(cells, answers, strict=True):
             self.voltage[t, c], self.excess[t, c] = voltage, excess
             self.slack[t, c] = max(slack, self._allowed) * (excess > self._allowed)
@@ -78,7 +81,7 @@ class Screen:
     def impossible(self) -> Bools:
         """The open states that a relaxation proves not to exist."""
         cells, proven = np.argwhere(self.open), np.zeros(self.excess.shape, bool)
-        jobs = [(self._periods[t], c) for t, c in cells.tolist()]
+        jobs = [(self._backend, self._periods[t], c) for t, c in cells.tolist()]
         proven[tuple(cells.T)] = self._workers.in_threads(refuted, jobs, self._clock)
         return proven
 
@@ -104,21 +107,21 @@ class Screen:
 
 
 def corrected(
-    period: Aftermath, outage: int, start: Complexes, clock: Clock
+    backend: Backend, period: Aftermath, outage: int, start: Complexes, clock: Clock
 ) -> tuple[Complexes, float, float]:
     """The task for one state: its best voltages, their excess, and the power that they lack."""
     grid, window = period.problem(outage)
     use: Floats = use_at(grid, start)
     middle = (window.program.lower + window.program.upper) / 2
     rpqv = rpqv_of(grid, use > tuning.FLOW_WATCH)
-    solution, _ = local_optimum(rpqv, window, middle, start[None], 1, clock)
+    solution, _ = local_optimum(backend, rpqv, window, middle, start[None], 1, clock)
     excess = period.excess(np.array([outage]), solution.voltage)[0]
     return solution.voltage[0], float(excess), float(abs(solution.slack).sum())
 
 
-def refuted(period: Aftermath, outage: int, clock: Clock) -> bool:
+def refuted(backend: Backend, period: Aftermath, outage: int, clock: Clock) -> bool:
     """The task that tries to prove that there is no state, not even to the checker's tolerance."""
     grid, window = period.problem(outage)
     network, free = network_of(grid, tuning.LARGEST_CLIQUE), np.zeros(grid.buses, complex)
-    pricing = price_period(network, window, free, tuning.PROBING_STIFFNESS, 0.0, clock)
+    pricing = price_period(backend, network, window, free, tuning.PROBING_STIFFNESS, 0.0, clock)
     return bool(shortfall(window, pricing) > 10 * grid.tolerance * abs(pricing.price).sum())

@@ -32,7 +32,7 @@ def solve_batch(
     already finished there, for the same case and options, is not repeated. A case that cannot
     be read, solved or saved gets the status "error". Ctrl-C returns the table as it stands.
 
-    `options` are those of `read_case`, and those of `solve` from `gap` to `seed`. With `days`,
+    `options` are those of `read_case`, and those of `solve` up to `own_solvers`. With `days`,
     each source is read once a day from `start`. With `scheduler`, an address or a Dask
     ``Client``, each case is one task on that cluster.
     """

@@ -1,0 +1,1 @@
+"""Sparse matrices, programs and duality. Nothing here knows of power systems."""

@@ -1,0 +1,1 @@
+"""Rows that a master learns."""

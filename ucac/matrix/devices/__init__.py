@@ -1,0 +1,1 @@
+"""The model of the devices: its layout, its data, and windows of its periods."""

@@ -1,0 +1,1 @@
+"""Programs and estimates that serve only the heuristics. Nothing here proves anything."""

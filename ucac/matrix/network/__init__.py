@@ -1,0 +1,1 @@
+"""The true network: its admittances, its limits and its states."""

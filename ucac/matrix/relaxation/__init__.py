@@ -1,0 +1,1 @@
+"""Convex sets that hold every true voltage."""

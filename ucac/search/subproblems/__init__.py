@@ -1,0 +1,1 @@
+"""The programs of one window: the local AC dispatch, and the cone program behind a cut."""
