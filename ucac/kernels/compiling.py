@@ -9,6 +9,8 @@ from numba import njit
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
+# No kernel may use fastmath: with it, code fresh from the compiler and code from the cache round
+# differently, and a run would not repeat.
 def compiled(**options: Any) -> Callable[[Kernel], Kernel]:
     """On first use, without the interpreter's lock, and cached if any folder can be written."""
 

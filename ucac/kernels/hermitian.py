@@ -32,7 +32,7 @@ def _pack(matrix: Complexes, k: int, out: Floats, at: int) -> None:
             out[at + j * k + i] = ROOT_HALF * (matrix[i, j].imag - matrix[j, i].imag)
 
 
-@compiled(fastmath=True)
+@compiled()
 def _multiply(left: Complexes, right: Complexes, k: int, out: Complexes) -> None:
     for i in range(k):
         for j in range(k):
@@ -127,7 +127,7 @@ def longest_step(
     return step
 
 
-@compiled(fastmath=True)
+@compiled()
 def add_curvature(
     orders: Ints, starts: Ints, z: Floats, inverse: Floats, first: Ints, ends: Ints, rows: Ints,
     values: Floats, slots: Ints, work: Complexes, out: Floats,
