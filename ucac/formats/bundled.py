@@ -10,6 +10,7 @@ from ucac.sheets.spelling import shown, suggestion
 _CASES = {
     "six_bus": "6 buses, 3 units, 24 hours: a reconstruction of the paper's six-bus system",
     "six_bus_congested": "6 buses, 3 units, 24 hours: that reconstruction with tight ratings",
+    "six_bus_uncongested": "6 buses, 3 units, 24 hours: that reconstruction with no ratings",
     "rts79": "24 buses, 32 units, 24 hours: a reconstruction of the paper's RTS-79",
     "rts96": "24 buses, 32 units, 24 hours: a reconstruction of the paper's RTS-96",
     "rts_light": "24 buses, 32 units, 24 hours: the RTS reconstruction on a lightly loaded day",
