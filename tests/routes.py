@@ -7,7 +7,7 @@ from unittest.mock import patch
 from ucac.search import engine
 from ucac.search.strategy import choose_strategy
 
-# The buses of a 24-period day that takes each route.
+# The buses of a day that takes each route. It has 24 periods, or 288 for a long horizon.
 ROUTES = {
     "libraries": 6,
     "own-solvers": 24,
@@ -15,6 +15,7 @@ ROUTES = {
     "descent": 118,
     "sweep": 300,
     "soc-first": 1354,
+    "long-horizon": 24,
 }
 
 
@@ -23,7 +24,8 @@ def forced(route):
     """Solves in here take this route. Our SDP solver then takes cone programs of any size."""
 
     def choose(options, solver, _buses, _periods):
-        strategy = choose_strategy(options, solver, ROUTES[route], 24)
+        periods = 288 if route == "long-horizon" else 24
+        strategy = choose_strategy(options, solver, ROUTES[route], periods)
         hermitian_from = 0 if strategy.newton_tries else float("inf")
         return replace(strategy, hermitian_from=hermitian_from, cut_roundings=route == "descent")
 

@@ -47,7 +47,9 @@ class Outer:
             self.reuse_pool(warm)
         heuristics.start_from(warm)
         if run.strategy.dive_first and run.cost == np.inf:
-            heuristics.dive(lower.relax().x)
+            model = lower.problem.groups  # Only the LP can share out stored energy.
+            needs_lp = model.budget_rows.any() or not run.strategy.long_horizon
+            heuristics.dive(lower.relax().x if needs_lp else model.idle)
         take_turns(run, lower.lift_root, *[heuristics.descend] * run.strategy.descend)
         self.examine(heuristics.round(lower.settle_root().x))
 

@@ -28,6 +28,7 @@ class Strategy:
     cut_roundings: bool  # For a narrow gap, cut at roundings of the LP between MILPs.
     # Schedules
     dive_first: bool
+    long_horizon: bool  # The LP is slow and ramps bind, so schedules do not wait for the master.
     descend: bool  # Local search also runs at the root, and from the master's commitments.
     repair_often: bool  # Rejected commitments are repaired even when there is a schedule.
     sweep: bool  # A dispatch solves periods alone even where ramps bind.
@@ -47,8 +48,10 @@ def choose_strategy(options: Options, solver: str, buses: int, periods: int) -> 
     paper = options.method == "paper"
     own = options.own_solvers and not paper
     few_buses = buses < tuning.FEW_BUSES
+    long = periods > tuning.MANY_PERIODS and not paper
+    tries = max(sum(buses >= size for size in tuning.NEWTON_FROM), int(long))
     return Strategy(
-        newton_tries=sum(buses >= size for size in tuning.NEWTON_FROM) if own else 0,
+        newton_tries=tries if own else 0,
         hermitian_from=tuning.HERMITIAN_FROM if own else math.inf,
         group_units=not paper,
         # HiGHS has no cones. It solves the paper's (M) far faster by their projections, the cuts.
@@ -59,8 +62,9 @@ def choose_strategy(options: Options, solver: str, buses: int, periods: int) -> 
         probe=few_buses and not paper,
         cut_trouble_spots=few_buses and not paper,
         cut_roundings=not few_buses and not paper and options.gap < tuning.ROOT_TOLERANCE,
-        dive_first=buses >= tuning.DIVE_BUSES and not paper,
+        dive_first=long or (buses >= tuning.DIVE_BUSES and not paper),
+        long_horizon=long,
         descend=not few_buses and not paper,
         repair_often=few_buses and not paper,
-        sweep=periods > 2 and periods * buses > tuning.JOINED_BUSES,
+        sweep=periods > 2 and min(periods, tuning.MANY_PERIODS) * buses > tuning.JOINED_BUSES,
     )

@@ -11,7 +11,8 @@ HERMITIAN_FROM = 150  # Columns from which our SDP solver goes before Clarabel.
 DIVE_BUSES = 40  # From here on, the network seldom accepts the master's first commitments.
 FEW_BUSES = 100  # Below this, a round of SDPs costs less than a wasted MILP.
 SOC_FIRST_BUSES = 600  # From here on, the SDP is too slow for the first cuts.
-JOINED_BUSES = 3000  # Periods times buses. Beyond it, one NLP is slower than a sweep.
+MANY_PERIODS = 48  # Beyond it, the LP's work grows far faster than a dive's.
+JOINED_BUSES = 3000  # Periods, up to that many, times buses. Beyond it, a sweep beats one NLP.
 
 # Accuracy
 

@@ -132,6 +132,11 @@ class Model(Layout):
         """The number of buses in the grid, over all its states."""
         return self.grid.buses
 
+    @property
+    def idle(self) -> GroupPoint:
+        """The point with each column as near 0 as its bounds allow. It may break rows."""
+        return GroupPoint(np.clip(0, self.program.lower, self.program.upper))
+
     @cached_property
     def variant(self) -> Ints:
         """The variant of the grid in each period."""
