@@ -114,7 +114,10 @@ def drawn(kind, seed, arguments):
     features = dict.fromkeys(arguments.feature, True)
     if kind in TAME:
         case = TAME[kind](seed, **features)
-        return case, cached_optimum(case, arguments.oracle_seconds), 1
+        optimum = cached_optimum(case, arguments.oracle_seconds)
+        # SCIP may shed less than nothing at each load by its tolerance, and be paid for that.
+        mwh = FEASIBILITY * case.base_mva * case.period_h * np.count_nonzero(case.demand_mw > 0)
+        return case, Optimum(optimum.lower, optimum.upper + mwh * (case.shed_price or 0)), 1
     twins = extremes.extreme_network(seed, **features)
     optimum = cached_optimum(twins.tame, arguments.oracle_seconds)
     # SCIP may run a backstop below 0 by its tolerance, and be paid the backstop's price for that.

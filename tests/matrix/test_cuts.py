@@ -60,7 +60,7 @@ def test_network_cuts_keep_every_true_dispatch(seed, clique):
     prices = rng.normal(size=(3, grid.buses)) + 1j * rng.normal(size=(3, grid.buses))
     jobs = zip(prices, (0.01, 1, 1e4), strict=True)
     pricings = [price_period(Backend(), network, window, *job, 0.0, Clock()) for job in jobs]
-    cuts = cuts_of([network] * len(pricings), pricings, "root")
+    cuts = cuts_of(model, [network] * len(pricings), pricings, "root")
     assert np.isfinite(cuts.floor).all()
     assert ((injections(case, voltages) @ cuts.price.conj().T).real >= cuts.floor - 1e-8).all()
     rows = cuts.rows(model, np.zeros(len(cuts), int))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucac.matrix.devices.model import GroupPoint, UnitPoint
 from ucac.search import tuning
+from ucac.search.bounds.lagrangian import LagrangianBound
 from ucac.search.bounds.lower import LowerBound
 from ucac.search.bounds.pace import MasterPace
 from ucac.search.cut_program import GroupSolution, unsolved
@@ -24,6 +25,7 @@ class Outer:
         self.run, self.lower, self.candidates = lower.run, lower, candidates
         self.heuristics = Heuristics(candidates, lower.snapshot)
         self.inner, self.pace = InnerSolver(lower, limits), MasterPace(lower)
+        self.trees = LagrangianBound(lower)
         self.too_cheap = 0  # Commitments met whose strongest relaxation is below the target.
 
     def solve(self, warm: UnitPoint | None) -> None:
@@ -31,14 +33,16 @@ class Outer:
         run = self.run
         self.initialise(warm)  # 1.
         self.cut_roundings(tuning.ROUNDINGS_FIRST * run.clock.work)
+        self.grow_trees(rate=0)
         while not (run.done or self.pace.exhausted):  # 5. Stop once the bounds meet.
-            started = run.clock.work
+            started, bound = run.clock.work, run.bound
             solution = self.pace.solve(self.candidates.longest_s, self.heuristics.descend)  # 2. (M)
             work = run.clock.work - started
             self.examine(solution.x)  # 3. (SP) or (SPG), 4. cuts
             for x in solution.points[1:][: tuning.RUNNERS_UP]:
                 self.cut_once(x)  # It would cost a MILP to find each of these again.
             self.cut_roundings(work)
+            self.grow_trees((run.bound - bound) / max(run.clock.work - started, 1e-3))
 
     def initialise(self, warm: UnitPoint | None) -> None:
         """A first schedule and a first bound, before any whole MILP."""
@@ -52,6 +56,11 @@ class Outer:
             heuristics.dive(lower.relax().x if needs_lp else model.idle)
         take_turns(run, lower.lift_root, *[heuristics.descend] * run.strategy.descend)
         self.examine(heuristics.round(lower.settle_root().x))
+
+    def grow_trees(self, rate: float) -> None:
+        """Work on the period trees if they have lifted the bound faster than this."""
+        if self.run.strategy.period_trees and self.trees.rate > rate:
+            take_turns(self.run, self.trees.advance, self.heuristics.descend)
 
     def examine(self, x: GroupPoint | None) -> None:
         """Get a schedule at or near the master's commitment, and lift its bound to the target."""

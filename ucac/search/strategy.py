@@ -26,6 +26,7 @@ class Strategy:
     probe: bool  # Buses at which the LP runs part of a unit are tested without it.
     cut_trouble_spots: bool  # After a rejected commitment, cut with only its worst buses held.
     cut_roundings: bool  # For a narrow gap, cut at roundings of the LP between MILPs.
+    period_trees: bool  # Each period gets a tree of its own, before the whole MILP.
     # Schedules
     dive_first: bool
     long_horizon: bool  # The LP is slow and ramps bind, so schedules do not wait for the master.
@@ -64,6 +65,7 @@ def choose_strategy(options: Options, solver: str, buses: int, periods: int) -> 
         cut_roundings=not few_buses and not paper and options.gap < tuning.ROOT_TOLERANCE,
         dive_first=long or (buses >= tuning.DIVE_BUSES and not paper),
         long_horizon=long,
+        period_trees=not few_buses and not paper and periods > 1 and options.master != "conic",
         descend=not few_buses and not paper,
         repair_often=few_buses and not paper,
         sweep=periods > 2 and min(periods, tuning.MANY_PERIODS) * buses > tuning.JOINED_BUSES,

@@ -58,6 +58,18 @@ PROBES = 2  # Passes over the fractional buses. A third seldom finds anything.
 PROBE_ROUNDS = 4  # Periods tried for one bus in a pass.
 FRACTION = 0.02  # Of a unit. Rounding less than this gains nothing.
 
+# The period trees
+
+TREES_A_WORKER = 4  # In one turn. Each turn learns from the cuts and branches of those before.
+CUTS_AT_ONCE = 8  # From the pool, into a period's LP.
+PERIOD_NODES, PERIOD_MILPS = 200, 6  # Of a period's MILP, and how often it is solved with new cuts.
+FIRST_STAGE = 4  # Nodes for each period.
+STRONG_BRANCHES = 20  # Units that a node rounds down in its LP, to choose among them.
+WORTH_A_TRIAL_OFF = (
+    0.003  # Of the largest reactive income. A unit with less gets no cut of its own.
+)
+WORTH_A_STAGE = 0.05  # Of what the bound lacks. After a stage that gains less, the MILP has a turn.
+
 # The master MILP
 
 ROUGH_GAP = 2e-3  # For MILPs that only look for a commitment.

@@ -68,6 +68,10 @@ class Backend:
             return gurobi.GurobiMip(program, self.licence, self.seed, self.threads)
         return highs.HighsMip(program, self.seed, self.threads)
 
+    def central_multipliers(self, program: Program, clock: Clock) -> Floats | None:
+        """An LP's row multipliers from the middle of their optimal face, not from a vertex."""
+        return highs.central_multipliers(program, self.threads, clock)
+
     def solve_local(
         self, rpqv: Rpqv, window: Window, x: Floats, voltage: Complexes, penalty: float,
         clock: Clock,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -36,6 +37,12 @@ HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_red
 def version() -> str:
     """The version of HiGHS."""
     return str(highspy.Highs().version())
+
+
+def central_multipliers(program: Program, threads: int, clock: Clock) -> Floats | None:
+    """By the interior-point method, with no crossover. They prove nothing by themselves."""
+    lp = HighsMip(replace(program, integer=np.zeros(program.width, bool)), 0, threads)
+    return lp.central_multipliers(clock)
 
 
 class HighsMip:
@@ -86,6 +93,16 @@ class HighsMip:
         solution = highs.getSolution()
         x, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return Solution(highs.getInfo().objective_function_value, (x,), duals)
+
+    def central_multipliers(self, clock: Clock) -> Floats | None:
+        """See the function of that name."""
+        self._set(solver="ipx", run_crossover="off", time_limit=clock.left)
+        meter = work.Meter(clock, work.HIGHS_IPM, *self._size())
+        self._run(self._highs.cbIpmInterrupt, lambda event: event.interrupt(clock.left <= 0))
+        meter.count(self._highs.getInfo().ipm_iteration_count)
+        solution = self._highs.getSolution()
+        duals = np.array(solution.row_dual)
+        return duals if solution.dual_valid and np.isfinite(duals).all() else None
 
     def ray(self) -> Floats | None:
         if not self._highs.getNumCol():

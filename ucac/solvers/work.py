@@ -30,6 +30,7 @@ class Rates:
 
 HIGHS_LP = Rates("highs", 500, 0.24, 25, 0, 0.0055)  # Extra: rows.
 HIGHS_MILP = Rates("highs", 1000, 1, 70, 0, 0.02)  # Iterations of its LPs. Extra: rows.
+HIGHS_IPM = Rates("highs", 1000, 0.3, 200, 0.3)
 GUROBI = Rates("gurobi", 1000, 0.3, 2.5e6, 0)  # An iteration is one of its own work units.
 IPOPT = Rates("ipopt", 2100, 0, 480, 1.3)
 NEWTON = Rates("ucac-nlp", 1800, 0.1, 490, 0.1)  # An iteration is one factorisation.

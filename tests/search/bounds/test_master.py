@@ -28,6 +28,6 @@ def test_every_cut_can_be_derived_again_from_its_evidence():
         cuts = solver._engine._memory._plain.pool.cuts
     assert {"balance", "root"} <= {cut.source for cut in cuts.cut}
     for cut, price, floor in zip(cuts.cut, cuts.price, cuts.floor, strict=True):
-        size = abs(cut.evidence.price).max()
+        size = abs(cut.evidence.price).max() / abs(price).max()
         assert price * size == pytest.approx(cut.evidence.price)
         assert floor * size == pytest.approx(cut.evidence.floor)

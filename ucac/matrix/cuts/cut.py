@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 Source = Literal[
     "balance",  # An island's supply covers at least its load.
-    "root", "commitment", "probing",  # Network cuts, by where their cone program was solved.
+    "root", "commitment", "probing", "period tree",  # Network cuts, by their cone program.
     "counting",  # Network cuts rounded to whole units.
     "cost tangent", "cone tangent",
     "pattern", "conflict",  # From the global solve of a window.

@@ -54,21 +54,26 @@ class NetworkCuts:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return NetworkCuts(*map(np.concatenate, pairs))
 
-    def normalised(self) -> NetworkCuts:
-        """The same cuts, each with its largest price at 1."""
-        size = np.maximum(abs(self.price).max(axis=1), 1e-9)
+    def normalised(self, buses: Ints | slice = slice(None)) -> NetworkCuts:
+        """The same cuts, each with its largest price among these buses at 1, or not far below.
+
+        A weak bus with no device can have hundreds of times the usual price. Dividing by that would
+        make a violation that costs much look like rounding.
+        """
+        largest = abs(self.price).max(axis=1)
+        size = np.maximum(abs(self.price[:, buses]).max(axis=1), np.maximum(largest / 1e4, 1e-9))
         return replace(self, price=self.price / size[:, None], floor=self.floor / size)
 
     def _weights(self) -> tuple[Floats, Floats, Floats]:
         """On P, on the least Q and on the most Q: each unit gives the Q that suits the cut best."""
         return self.price.real, np.minimum(self.price.imag, 0), np.maximum(self.price.imag, 0)
 
-    def violations(self, model: Model, x: Floats) -> Floats:
-        """By how much x breaks each cut in each period, (N, T)."""
+    def violations(self, model: Model, x: Floats, periods: Ints | slice = slice(None)) -> Floats:
+        """By how much x breaks each cut in each of these periods, (N, T)."""
         parts = zip(self._weights(), model.supply.parts, strict=True)
-        worth = sum(w @ f(x).reshape(model.periods, -1).T for w, f in parts)
+        worth = sum(w @ f(x).reshape(model.periods, -1)[periods].T for w, f in parts)
         return np.where(
-            self.variant[:, None] == model.variant, self.floor[:, None] - worth, -np.inf
+            self.variant[:, None] == model.variant[periods], self.floor[:, None] - worth, -np.inf
         )
 
     def rows(self, model: Model, period: Ints) -> Rows:

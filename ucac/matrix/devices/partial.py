@@ -14,7 +14,7 @@ from ucac.matrix.algebra.builder import ABSENT, Builder
 from ucac.matrix.algebra.program import Program, Rows, second_order
 from ucac.matrix.algebra.sparse import placed, sparse
 from ucac.matrix.devices.model import Affine, Model
-from ucac.matrix.devices.window import Window
+from ucac.matrix.devices.window import FIXED, Window, presolved
 
 
 def linking_rows(model: Model) -> Bools:
@@ -35,11 +35,41 @@ def lagrangian_window(
 ) -> Window:
     """Period t of the LP relaxation at this cost, with pull·(y − x's y)² for the other periods.
 
-    Starts, stops and stored energy stay as in x. A quadratic cost is its perspective, θ·y ≥ d·p².
+    Starts, stops and stored energy stay as in x.
     """
-    program, units = model.program, model.units
-    free = program.lower[units.on[t]] < program.upper[units.on[t]]
-    columns, held = np.r_[units.on[t][free], movable_alone(model, t)], x[: program.width].copy()
+    columns = np.r_[model.units.on[t], movable_alone(model, t)]
+    return _priced_window(model, model.program, columns, linking, cost, pull, t, x)
+
+
+def node_window(
+    model: Model, columns: Ints, linking: Bools, cost: Floats, on: tuple[Floats, Floats], t: int,
+    x: Floats,
+) -> Window:  # fmt: skip
+    """These columns of period t at this cost, with y between the two arrays `on`.
+
+    x must solve the same without the network. The columns that matter to no other stay as in x.
+    """
+    program, y = model.program, model.units.on[t]
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[y], upper[y] = on
+    touched = np.unique(program.by_column[:, columns].indices)
+    rows = program.rows[touched[~linking[touched]]]
+    rows, low, high = presolved(rows, lower, upper, model.weight)
+    used = np.concatenate([y, rows.matrix.indices, *(f.matrix.indices for f in model.supply.parts)])
+    moving = columns[np.isin(columns, used) & ((high - low) * model.weight > FIXED)[columns]]
+    bounded = replace(program, lower=low, upper=high)
+    return _priced_window(model, bounded, moving, linking, cost, np.zeros(len(y)), t, x)
+
+
+def _priced_window(
+    model: Model, bounds: Program, columns: Ints, linking: Bools, cost: Floats, pull: Floats,
+    t: int, x: Floats,
+) -> Window:  # fmt: skip
+    """A quadratic cost is its perspective, θ·y ≥ d·p²."""
+    program, units, lower, upper = model.program, model.units, bounds.lower, bounds.upper
+    free = (lower < upper)[units.on[t]] & np.isin(units.on[t], columns)
+    columns = np.r_[units.on[t][free], columns[~np.isin(columns, units.on[t])]]
+    held = x[: program.width].copy()
     held[columns] = 0
     touched = np.unique(program.by_column[:, columns].indices)
     rows = program.rows[touched[~linking[touched]]]
@@ -53,7 +83,7 @@ def lagrangian_window(
     quadratic = weight.copy()
     quadratic[p[always]] = (curve / np.maximum(x[units.on[t]], 1))[always]
     own = replace(
-        Program.over(program.lower[columns], program.upper[columns], rows),
+        Program.over(lower[columns], upper[columns], rows),
         cost=cost[columns] - 2 * weight * x[columns],
         quadratic=quadratic,
     )

@@ -88,7 +88,7 @@ class Frame:
         """The commitment stays as in x; the dispatch outside a window is whatever that allows."""
         program, x = model.program, x[: model.program.width]
         lower, upper = np.where(model.in_dispatch, [program.lower, program.upper], x)
-        _, lower, upper = _presolved(program.rows, lower, upper, model.weight)
+        _, lower, upper = presolved(program.rows, lower, upper, model.weight)
         return Frame.of(model, lower, upper)
 
     @staticmethod
@@ -121,7 +121,7 @@ class Frame:
         model, program = self.model, self.model.program
         columns = np.concatenate([model.dispatch_columns[t] for t in periods])
         weight, limits = model.weight[columns], (program.lower[columns], program.upper[columns])
-        rows, lower, upper = _presolved(self._rows(periods, columns, slack), *limits, weight)
+        rows, lower, upper = presolved(self._rows(periods, columns, slack), *limits, weight)
         free = (upper - lower - 4 * slack) * weight > FIXED
         values = np.where(free, 0, lower)
         shift, cost, quadratic = rows.matrix @ values, self.cost[columns], self.quadratic[columns]
@@ -197,7 +197,7 @@ def widened(cells: Bools) -> Bools:
     return wider
 
 
-def _presolved(
+def presolved(
     rows: Rows, lower: Floats, upper: Floats, weight: Floats
 ) -> tuple[Rows, Floats, Floats]:
     """Turn rows with one open column into bounds, and drop rows that cannot bind."""

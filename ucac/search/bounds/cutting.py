@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
-from ucac.arrays import Bools, Complexes, Floats, Ints
+from ucac.arrays import Bools, Complexes, Floats
 from ucac.clock import Clock
 from ucac.matrix.cuts.cut import Source
 from ucac.matrix.devices.model import GroupPoint
@@ -120,33 +121,36 @@ class Cutter:
         if (price := master.prices(solution)) is not None:
             self._price = price
         networks = [self.pool.network(self.clique, t) for t in periods]
-        pricings = self._priced(networks, windows, periods, stiffness, accuracy, clock)
+        pricings = self.price(networks, windows, self._price[periods], stiffness, accuracy, clock)
+        for t, pricing in zip(periods, pricings, strict=True):
+            self.limits.watch(pricing.use)
+            self._price[t] = pricing.price
         outside = master.separate_cones(x, 1e-6)
         self.pool.priced_clique = self.clique
         if self.clique == 2 and master.network is not None:
             master.add_cone_planes(periods, [p.duals for p in pricings])
             return pricings, outside
         usable = np.isfinite([p.floor for p in pricings])
-        cuts, periods = cuts_of(networks, pricings, source)[usable], periods[usable]
+        cuts, periods = cuts_of(model, networks, pricings, source)[usable], periods[usable]
         self.pool.add(cuts)
         broken = cuts.violations(model, x)[np.arange(len(cuts)), periods] > tuning.VIOLATED
         master.add_cuts(cuts[broken], periods[broken])
         logger.debug("%d periods priced, %d cuts", len(pricings), broken.sum())
         return pricings, bool(broken.any()) or outside
 
-    def _priced(
-        self, networks: list[Network], windows: list[Window], periods: Ints, stiffness: float,
-        accuracy: float, clock: Clock,
+    def price(
+        self, networks: list[Network], windows: list[Window], prices: Iterable[Complexes],
+        stiffness: float, accuracy: float, clock: Clock,
     ) -> list[Pricing]:  # fmt: skip
-        jobs = [
-            (self.backend, network, window, self._price[t], stiffness, accuracy)
-            for t, network, window in zip(periods, networks, windows, strict=True)
-        ]
-        pricings = self.workers.in_threads(price_period, jobs, clock)
+        """Solve these periods' cone programs on the workers."""
+        each = zip(networks, windows, prices, strict=True)
+        jobs = [(self.backend, *job, stiffness, accuracy) for job in each]
+        if self.backend.hermitian_from < np.inf:  # Unlike Clarabel, our solver holds Python's lock.
+            later = [partial(tuple, job) for job in jobs]
+            pricings = self.workers.in_processes(price_period, later, clock)
+        else:
+            pricings = self.workers.in_threads(price_period, jobs, clock)
         clock.check()
-        for t, pricing in zip(periods, pricings, strict=True):
-            self.limits.watch(pricing.use)
-            self._price[t] = pricing.price
         self.failures += sum(pricing.failed for pricing in pricings)
         return pricings
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ucac.arrays import Bools, Floats
 from ucac.matrix.algebra.program import Rows
+from ucac.matrix.decomposition import Decomposition
 from ucac.matrix.devices.model import Dispatch
 from ucac.matrix.problem import Problem
 from ucac.search import tuning
@@ -40,6 +41,8 @@ class Guard:
     def __init__(self, run: Run, problem: Problem, master: Master, pool: CutPool) -> None:
         self._run, self._problem, self._master, self._pool = run, problem, master, pool
         self._points: list[Floats] = []
+        self._trees: list[tuple[Decomposition, Floats]] = []
+        self.alarms = 0  # How often a cut has been found false.
         self.trusted = True  # False once the fault lies in rows that cannot be dropped.
 
     def admit(self, witness: Witness) -> None:
@@ -56,8 +59,9 @@ class Guard:
             or self._refutes(witness.cost, value)
         ):
             self.distrust()
-        else:
-            self._report(self._false_rows([x]), self._false_cuts([x]))
+        elif not self._report(self._false_rows([x]), self._false_cuts([x])):
+            for split, bounds in self._trees:
+                self.confirm_periods(split, bounds)
 
     def passes(self) -> bool:
         """Whether the master's bound may count. If not, the false cuts have been dropped."""
@@ -72,6 +76,14 @@ class Guard:
         if self._refutes(cost, bound) and self.passes():
             self.distrust()
 
+    def confirm_periods(self, split: Decomposition, bounds: Floats) -> None:
+        """No period's bound may exceed its priced cost in a schedule, now or in one to come."""
+        self._trees = [(split, bounds)]
+        for x in self._points:
+            size = np.array([abs(split.cost[own]) @ (1 + abs(x[own])) for own in split.columns])
+            if (bounds > split.values(x) + SHUT_OUT * (1 + size)).any():
+                self.distrust()
+
     def distrust(self) -> None:
         """Let no bound count, past or future."""
         self.trusted = False
@@ -81,6 +93,7 @@ class Guard:
         """Discard the bounds if any of these learnt rows or pooled cuts is false."""
         false = [*self._master.learnt.cut[rows], *self._pool.cuts.cut[cuts]]
         if false:
+            self.alarms, self._trees = self.alarms + 1, []
             self._run.incumbent.discard_bounds(FALSE_CUT.format(false[0].source))
         return bool(false)
 

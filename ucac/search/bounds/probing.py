@@ -10,7 +10,7 @@ from ucac.matrix.cuts.counting import count_rows, open_window, units_at_buses
 from ucac.matrix.devices.model import GroupPoint
 from ucac.search import tuning
 from ucac.search.bounds.cutting import Cutter
-from ucac.search.subproblems.pricing import cuts_of, price_period
+from ucac.search.subproblems.pricing import cuts_of
 
 
 def probe(cutter: Cutter, x: GroupPoint, clock: Clock) -> bool:
@@ -27,12 +27,11 @@ def probe(cutter: Cutter, x: GroupPoint, clock: Clock) -> bool:
         period, bus = _most_fractional(fraction, whole)
         networks = [pool.network(cutter.clique, t) for t in period]
         windows = [open_window(model, t, b, whole[t, b]) for t, b in zip(period, bus, strict=True)]
-        rest = np.zeros(model.buses), tuning.PROBING_STIFFNESS, 0.0
-        jobs = [(cutter.backend, *pair, *rest) for pair in zip(networks, windows, strict=True)]
-        if not jobs:
+        if not windows:
             break
-        pricings = cutter.workers.in_threads(price_period, jobs, clock)
-        cuts = cuts_of(networks, pricings, "probing")
+        free = np.zeros((len(windows), model.buses))
+        pricings = cutter.price(networks, windows, free, tuning.PROBING_STIFFNESS, 0.0, clock)
+        cuts = cuts_of(model, networks, pricings, "probing")
         cuts = cuts[np.array([p.penalty > 1e-6 for p in pricings]) & np.isfinite(cuts.floor)]
         pool.add(cuts)
         needed, rows = count_rows(model, cuts)

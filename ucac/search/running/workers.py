@@ -40,7 +40,7 @@ class Workers:
         self._may_start = self.count > 1 and not multiprocessing.current_process().daemon
 
     def in_threads(self, task: Callable[..., T], jobs: Sequence[tuple], clock: Clock) -> list[T]:
-        """For tasks that spend their time in a cone solver, which releases Python's lock."""
+        """For tasks that spend their time in a library that releases Python's lock."""
         clock.check()
         if self._client is not None:
             return self._on_cluster(task, jobs, clock)
@@ -59,7 +59,7 @@ class Workers:
         self, task: Callable[..., T], jobs: Sequence[Callable[[], tuple]], clock: Clock,
         heard: Callable[[T], None] = lambda _: None,
     ) -> list[T]:  # fmt: skip
-        """For NLPs, which keep Python's lock. They run here until processes would pay.
+        """For tasks that keep Python's lock. They run here until processes would pay.
 
         A job's arguments may depend on the answers `heard` before it. Answers are heard in order,
         a fixed number of jobs late, so nothing depends on where a job runs or how long it takes.
@@ -194,4 +194,5 @@ def _prepare_process(parent: int) -> None:
 
     if os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
-    import ucac.search.subproblems.local  # noqa: F401
+    import ucac.search.subproblems.local
+    import ucac.search.subproblems.pricing  # noqa: F401

@@ -13,6 +13,7 @@ from ucac.matrix.algebra.duality import Duals, proven_bound
 from ucac.matrix.algebra.program import Program, eased
 from ucac.matrix.cuts.cut import Source
 from ucac.matrix.cuts.planes import NetworkCuts
+from ucac.matrix.devices.model import Model
 from ucac.matrix.devices.window import Window
 from ucac.matrix.network.rpqv import limit_use
 from ucac.matrix.relaxation.period import Network, joined
@@ -26,6 +27,7 @@ class Pricing:
     price: Complexes  # (B,)
     floor: float
     duals: Duals
+    x: Floats  # In the window's columns.
     cost: float  # Of the period's best dispatch, slack included.
     penalty: float  # The part of that cost that is the slack's penalty.
     use: Floats  # The share of each limit that this dispatch uses.
@@ -57,6 +59,7 @@ def price_period(
         real + 1j * reactive,
         network_floor(network, real + 1j * reactive, solution.duals),
         solution.duals,
+        solution.x[lifting.width : exact.width],
         program.value(solution.x) if solution.converged else np.inf,
         stiffness * float(slack @ slack) / 2,
         limit_use(
@@ -87,12 +90,14 @@ class Multipliers:
         return 2 * self.price.size + self.duals.rows.size + sum(c.size for c in self.duals.cones)
 
 
-def cuts_of(networks: list[Network], pricings: list[Pricing], source: Source) -> NetworkCuts:
+def cuts_of(
+    model: Model, networks: list[Network], pricings: list[Pricing], source: Source
+) -> NetworkCuts:
     """One cut for each pricing, which was of that network."""
     price, floor = np.array([p.price for p in pricings]), np.array([p.floor for p in pricings])
     variant = [network.lifting.grid.number for network in networks]
     evidence = [Multipliers(n, p.price, p.duals) for n, p in zip(networks, pricings, strict=True)]
-    return NetworkCuts.of(price, floor, source, variant, evidence).normalised()
+    return NetworkCuts.of(price, floor, source, variant, evidence).normalised(model.device_buses)
 
 
 def shortfall(window: Window, pricing: Pricing) -> float:
