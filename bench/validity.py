@@ -116,7 +116,7 @@ def drawn(kind, seed, arguments):
         case = TAME[kind](seed, **features)
         optimum = cached_optimum(case, arguments.oracle_seconds)
         # SCIP may shed less than nothing at each load by its tolerance, and be paid for that.
-        mwh = FEASIBILITY * case.base_mva * case.period_h * np.count_nonzero(case.demand_mw > 0)
+        mwh = FEASIBILITY * case.period_h * case.demand_mw.clip(0).sum()
         return case, Optimum(optimum.lower, optimum.upper + mwh * (case.shed_price or 0)), 1
     twins = extremes.extreme_network(seed, **features)
     optimum = cached_optimum(twins.tame, arguments.oracle_seconds)

@@ -155,9 +155,10 @@ class Problem:
             real[b].append(-p / self.base)
             reactive[b].append(-q / self.base)
             if case.shed_price is not None and p > 0:
-                shed = self.power("shed_mw", (t, b), 0, p)
+                share = self.variable(high=1)  # In MW, a tiny load would be within the tolerance.
+                shed = self.terms["shed_mw"][t, b] = p / self.base * share
                 real[b].append(shed)
-                reactive[b].append(q / p * shed)
+                reactive[b].append(q / self.base * share)
                 costs.append(case.shed_price * self.base * shed)
         return quicksum(costs)
 
