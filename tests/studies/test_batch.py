@@ -9,7 +9,9 @@ import pytest
 
 import ucac
 from tests.one_bus import one_bus
+from ucac.options import Options
 from ucac.studies.batch import runners
+from ucac.studies.batch.folder import _digest
 from ucac.studies.batch.plan import plan_runs
 
 CASES = [one_bus([mw, 50], name=f"load {mw}") for mw in (60, 130, 500)]
@@ -125,3 +127,10 @@ def test_a_cluster_survives_a_killed_worker(tmp_path):
         verdict = ucac.check_schedule(case, ucac.read_result(tmp_path / file).schedule)
         assert verdict.feasible
         assert verdict.cost == pytest.approx(cost, rel=1e-3)
+
+
+def test_a_batch_of_the_last_release_is_still_recognised():
+    case, released = ucac.read_case("six_bus"), "6fc2ed3d466ecf02487d5c0f4cb8d7ce"
+    assert _digest(case, Options()) == released
+    assert _digest(case, Options(own_solvers=False)) != released
+    assert _digest(case.replace(branches={"circuits": 2}), Options()) != released

@@ -65,9 +65,7 @@ CUTS_AT_ONCE = 8  # From the pool, into a period's LP.
 PERIOD_NODES, PERIOD_MILPS = 200, 6  # Of a period's MILP, and how often it is solved with new cuts.
 FIRST_STAGE = 4  # Nodes for each period.
 STRONG_BRANCHES = 20  # Units that a node rounds down in its LP, to choose among them.
-WORTH_A_TRIAL_OFF = (
-    0.003  # Of the largest reactive income. A unit with less gets no cut of its own.
-)
+WORTH_A_TRIAL_OFF = 0.003  # Of the largest reactive income. A unit with less is not tried off.
 WORTH_A_STAGE = 0.05  # Of what the bound lacks. After a stage that gains less, the MILP has a turn.
 
 # The master MILP
@@ -78,7 +76,7 @@ MIP_SHARE_OF_GOAL = 1 / 2  # Of the gap asked for: the least that a MILP is aske
 PROVING_GAP = 0.02  # Below this gap, the MILP's own heuristics cost more than they find.
 # After this much work, or so many times the run's so far, a MILP gives up its best point for cuts.
 MASTER_TURN, MASTER_SHARE = 120, 3
-NEAR_BEST = 1 / 3  # Of the way from the bound to the target: such a point must be cut anyway.
+NEAR_BEST = 1 / 3  # Of the way from the bound to the target. A MILP stops for cuts at such a point.
 RUNNERS_UP = 4  # A MILP's other points that are cut at once; each would cost a MILP to find again.
 MOST_VISITS = 10  # Each visit to a commitment cuts it more finely, up to the solvers' accuracy.
 WITNESSES = 8  # Checked schedules, the latest, that every learnt row is tested against.
@@ -102,15 +100,13 @@ DIVE_ROUNDS = ((0.5, 0.4), (2.0, 0.2), (8.0, 0.05))  # Surcharges, and fractions
 LAST_ROUND = (30.0, TRACE)  # Only what the network needs is used, and all of that is switched on.
 LAST_ROUNDS = 4  # Each opens fewer periods; more would be a cycle.
 DIVE_SHARE = 0.3  # Of the time limit. Rounds that only save cost stop here, to leave a dispatch.
-COMPLETIONS = (
-    4  # Dives from a commitment whose dispatch was rejected, before the repair has a turn.
-)
+COMPLETIONS = 4  # Dives from a rejected commitment, before the repair has a turn.
 MOVE_ROUNDS = 4  # Of column generation. Later ones mostly repeat moves.
 MOST_MOVES = 150  # Kept from one round to the next, so that their MILP takes about a second.
 MOVES_GAP, MOVES_NODES = 0.1, 30  # The linearised network is less accurate than this.
 FEWER_MOVES = 0.7  # The share of the moves allowed next, after a trial that saved nothing.
 KEPT_PENALTY = 0.25  # The share of a descent's penalties that is kept when it stalls.
-WORTH_A_TRIAL = 0.2  # Tolerances that a set of moves must promise.
+WORTH_A_TRIAL = 0.2  # Of the run's tolerance: the least saving that a set of moves must promise.
 STALLS = 3  # Of a descent, before it ends.
 POLISHES = 3  # Of a swept dispatch: one for each third of the pairs of periods.
 DESCENT_MISSES = 3  # Trials that gain too little to catch up with the best schedule.
@@ -121,10 +117,7 @@ ROUNDING_SHARE = 1 / 3  # Of the time left: the rest is for dispatch and repair.
 ROUNDINGS_FIRST = 2  # Times the run so far, for cuts at rounded points before the first MILP.
 ROUNDING_MISSES = 2  # Roundings that find nothing to cut, before the whole MILP has its turn.
 MANY_CHOICES = 300  # From here on, a MILP stopped at ROUNDING_NODES leaves much to gain.
-WINDOW_PERIODS, WINDOW_STEP = (
-    5,
-    3,
-)  # A rounding's windows overlap, so that a start can cross an edge.
+WINDOW_PERIODS, WINDOW_STEP = 5, 3  # A rounding's windows overlap, so a start can cross an edge.
 REPAIR_ATTEMPTS = 30  # Beyond these the tangents mostly contradict each other.
 REPAIR_SHARE = 1 / 4  # Of the run so far, once there is a schedule.
 FRUITLESS_SHARE = 0.08  # Of the run so far, for all the repairs that find nothing better.
@@ -143,13 +136,13 @@ PLAIN_TURN, PLAIN_SHARE = 10.0, 1 / 8
 PLAIN_MOST_TIME = 1 / 3  # Of the seconds left, on a machine far slower than the reference.
 NEW_OUTAGES = 3  # Modelled at once, or as many as are already. Curing one often cures others.
 PRICED_OUTAGE = 1e-3  # Of a usual price: from here on an outage binds.
-FLOW_WATCH = 0.7  # The share of a limit, in a failed power flow, from which its NLP is told of it.
+FLOW_WATCH = 0.7  # The share of a limit, in a failed power flow, from which its NLP includes it.
 
 # The inner algorithms
 
 FREE_VISITS = 2  # So many too-cheap commitments are left alone: a better schedule may outdo them.
 INNER_SHARE = 0.2  # Of the run so far, for one turn: the master may have moved on by then.
-INNER_ROOM = 5  # Tolerances, so half the gap asked for, that all periods' proofs may leave.
+INNER_ROOM = 5  # Times the run's tolerance, so half the gap asked for: what all proofs may leave.
 TIGHTENED_PAIRS = 4  # By OBBT, a round and period: more are mostly tightened by these anyway.
 ROUGH_RANGES = 1e-4  # The error that OBBT's large cone programs may keep: ranges are far wider.
 PARTITIONED_PAIRS = 8  # By Algorithm 2, a round and period.

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ucac.case import Case
+from ucac.case.schema import TABLES
 from ucac.ctrl_c import despite_ctrl_c
 from ucac.errors import InputError, OutputError, UcacError
 from ucac.formats.results.files import read_result
@@ -30,6 +31,7 @@ log = logging.getLogger("ucac.batch")
 FIGURES = ["objective", "lower_bound", "gap", "seconds"]
 COLUMNS = ["case", "source", "status", *FIGURES, "file", "message"]
 # Only the last save of a run carries this option, so a killed run's file never counts as done.
+LATER_COLUMNS = {c.name for table in TABLES.values() for c in table.columns if c.since > 2}
 FINISHED = "batch_digest"
 
 
@@ -154,9 +156,14 @@ def _finished(job: Job) -> Result | None:
 
 
 def _digest(case: Case, options: Options) -> str:
-    """Identifies the problem and how it is to be solved, wherever its files lie."""
+    """Identifies the problem and how it is to be solved, wherever its files lie.
+
+    Later options and columns count only if they are used, so that an older release's batch resumes.
+    """
     asked = {
-        k: v if v is None or isinstance(v, str) else float(v) for k, v in asdict(options).items()
+        k: v if v is None or isinstance(v, str) else float(v)
+        for k, v in asdict(options).items()
+        if (k, v) != ("own_solvers", True)
     }
     digest = hashlib.sha256(repr(asked | {"workers": None}).encode())
     for part in _parts(replace(case, name="", notes=())):
@@ -166,8 +173,13 @@ def _digest(case: Case, options: Options) -> str:
 
 def _parts(value: Any) -> Iterator[bytes]:
     if is_dataclass(value):
-        for field in fields(value):
-            yield from _parts(getattr(value, field.name))
+        own = {field.name: getattr(value, field.name) for field in fields(value)}
+        older = {name: part for name, part in own.items() if name not in LATER_COLUMNS}
+        bare: Any = value if len(older) == len(own) else type(value)(**older)
+        for name, part in own.items():
+            parts = list(_parts(part))
+            if name in older or parts != list(_parts(getattr(bare, name))):
+                yield from [name.encode()] * (name not in older) + parts
     elif isinstance(value, np.ndarray):
         yield repr(value.shape).encode() + value.astype("<f8").tobytes()
     else:
