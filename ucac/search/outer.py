@@ -33,7 +33,8 @@ class Outer:
         run = self.run
         self.initialise(warm)  # 1.
         self.cut_roundings(tuning.ROUNDINGS_FIRST * run.clock.work)
-        self.grow_trees(rate=0)
+        if run.gap > tuning.TREES_FIRST:
+            self.grow_trees(rate=0)
         while not (run.done or self.pace.exhausted):  # 5. Stop once the bounds meet.
             started, bound = run.clock.work, run.bound
             solution = self.pace.solve(self.candidates.longest_s, self.heuristics.descend)  # 2. (M)

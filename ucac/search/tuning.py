@@ -60,6 +60,7 @@ FRACTION = 0.02  # Of a unit. Rounding less than this gains nothing.
 
 # The period trees
 
+TREES_FIRST = 0.01  # With a wider gap, the trees come before the first whole MILP, and else after.
 TREES_A_WORKER = 4  # In one turn. Each turn learns from the cuts and branches of those before.
 CUTS_AT_ONCE = 8  # From the pool, into a period's LP.
 PERIOD_NODES, PERIOD_MILPS = 200, 6  # Of a period's MILP, and how often it is solved with new cuts.
