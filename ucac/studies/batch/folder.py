@@ -175,7 +175,8 @@ def _parts(value: Any) -> Iterator[bytes]:
     if is_dataclass(value):
         own = {field.name: getattr(value, field.name) for field in fields(value)}
         older = {name: part for name, part in own.items() if name not in LATER_COLUMNS}
-        bare: Any = value if len(older) == len(own) else type(value)(**older)
+        kind: Any = type(value)
+        bare = value if len(older) == len(own) else kind(**older)
         for name, part in own.items():
             parts = list(_parts(part))
             if name in older or parts != list(_parts(getattr(bare, name))):
