@@ -46,13 +46,13 @@ class Run:
 
     @property
     def cost(self) -> float:
-        """Of the best schedule."""
-        return self.incumbent.cost / self.dollars
+        """Of the best schedule. It is a plain float, since NumPy's would warn of inf − inf."""
+        return float(self.incumbent.cost / self.dollars)
 
     @property
     def bound(self) -> float:
         """The best that is proven."""
-        return self.incumbent.bound / self.dollars
+        return float(self.incumbent.bound / self.dollars)
 
     @property
     def gap(self) -> float:
